@@ -1,0 +1,57 @@
+"""Real frames around a small pure core: X = P G Qᵀ.
+
+P and Q are real with orthonormal columns, so both of the paper's projections commute with
+G ↦ P G Qᵀ, and X has the rank and the singular values of G.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .dense import QSVD, dense_qsvd
+from .quaternion import Array, matmul_real, real_matmul, side_by_side
+
+
+class Framed(NamedTuple):
+    """The pure matrix `left` · `core` · `right`ᵀ, of shapes m×p, p×q×3 and n×q."""
+
+    left: Array
+    core: Array
+    right: Array
+
+    def matrix(self) -> Array:
+        """The m×n×3 product."""
+        return real_matmul(self.left, matmul_real(self.core, self.right.T))
+
+    def with_core(self, core: Array) -> "Framed":
+        return Framed(self.left, core, self.right)
+
+    def qsvd(self) -> QSVD:
+        """The product's QSVD, min(p, q) terms of it, from that of the core."""
+        return self.lift(dense_qsvd(self.core))
+
+    def lift(self, factors: QSVD) -> QSVD:
+        """Factors of a core-sized matrix, as factors of the full-sized one."""
+        left, values, right = factors
+        return QSVD(real_matmul(self.left, left), values, real_matmul(self.right, right))
+
+    def lower(self, factors: QSVD) -> QSVD:
+        """The inverse of `lift`, for factors that lie within the frames."""
+        left, values, right = factors
+        return QSVD(real_matmul(self.left.T, left), values, real_matmul(self.right.T, right))
+
+
+def frame_of(factor: Array) -> Array:
+    """An orthonormal real basis that holds all four parts of every column of `factor`."""
+    frame: Array = np.linalg.qr(side_by_side(factor))[0]
+    return frame
+
+
+def restrict(matrix: Array, left: Array, right: Array) -> Framed:
+    """The nearest matrix to the pure `matrix` within the given frames."""
+    return Framed(left, matmul_real(real_matmul(left.T, matrix), right), right)
+
+
+def reduce_to_core(matrix: Array, factors: QSVD) -> Framed:
+    """Restrict `matrix` to the frames of its truncated QSVD: a core of at most 4r×4r."""
+    return restrict(matrix, frame_of(factors.U), frame_of(factors.V))

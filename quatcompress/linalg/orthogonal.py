@@ -1,0 +1,90 @@
+"""Orthonormal quaternion bases."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .quaternion import Array, complex_adjoint, from_pairs, matmul, star, star_matmul
+
+_ROUNDS = 12
+
+
+def orthonormalise(columns: Array, against: Array | None = None) -> Array:
+    """Gram-Schmidt's result for m×k `columns`, also orthogonal to the orthonormal `against`.
+
+    Always returns k orthonormal columns: one that depends on those before it gives way to a
+    seeded random direction. The method is Cholesky QR, repeated until it is exact.
+    """
+    count = columns.shape[1]
+    identity = np.eye(2 * count)
+    rng = np.random.default_rng(0)
+    for attempt in range(_ROUNDS):
+        leak = 0.0
+        lengths = _lengths(columns)
+        columns = columns / np.where(lengths > 0, lengths, 1)[:, None]
+        if against is not None:
+            overlap = star_matmul(against, columns)
+            columns = columns - matmul(against, overlap)
+            leak = float(np.abs(overlap).max())
+        gram = complex_adjoint(star_matmul(columns, columns))
+        factor = np.linalg.cholesky(gram + identity * (count * 1e-14))
+        smallest = float(factor.diagonal().real.min())
+        if smallest > 0.5 and leak < 0.5 and np.abs(gram - identity).sum(axis=0).max() < 0.9:
+            return _divide_by_cholesky(columns, np.linalg.cholesky(gram))
+        if attempt == 0 and smallest < 1e-5:
+            # Noise at rounding level gives dependent columns a direction for later rounds to grow.
+            columns = columns + rng.standard_normal(columns.shape) * (1e-16 / len(columns) ** 0.5)
+        columns = _divide_by_cholesky(columns, factor)
+    raise np.linalg.LinAlgError("the columns could not be orthonormalised")
+
+
+def reorthonormalise(columns: Array) -> Array:
+    """`orthonormalise` for an iteration's nearly orthogonal columns: one round, if one will do."""
+    gram = complex_adjoint(star_matmul(columns, columns))
+    with suppress(np.linalg.LinAlgError):
+        factor = np.linalg.cholesky(gram)
+        if (factor.diagonal().real ** 2 > 0.01 * gram.diagonal().real + 1e-200).all():
+            return _divide_by_cholesky(columns, factor)
+    return orthonormalise(columns)
+
+
+def _divide_by_cholesky(columns: Array, factor: NDArray[Any]) -> Array:
+    """M L⁻*, where `factor` is the Cholesky factor of the complex adjoint of M* M."""
+    return matmul(columns, from_pairs(np.linalg.inv(factor).conj().T[::2]))
+
+
+def _lengths(columns: Array) -> Array:
+    lengths: Array = np.sqrt(np.einsum("ijk,ijk->j", columns, columns))
+    return lengths
+
+
+def quaternion_basis(candidates: Array, count: int, *, copies: int) -> Array:
+    """`count` orthonormal columns from the singular vectors of a real or complex representation.
+
+    Such vectors come `copies` to a quaternion direction, but where singular values repeat they are
+    mixed, and taking every second or fourth can take one direction twice. In that case walk
+    through them in order, and keep each that adds a direction. They are a tight frame of every
+    singular subspace, which is why the threshold below cannot leave one unfilled.
+    """
+    picked = np.ascontiguousarray(candidates[:, : copies * count : copies])
+    gram = star_matmul(picked, picked)
+    gram[..., 0] -= np.eye(count)
+    if np.abs(gram).max() < 0.1 / count:
+        return orthonormalise(picked)
+
+    rows, available, _ = candidates.shape
+    basis = np.zeros((count, rows, 4))  # the conjugate transpose, so that it grows by rows
+    found = 0
+    for index in range(available):
+        column = candidates[:, index : index + 1]
+        for _ in range(2 if found else 0):
+            column = column - star_matmul(basis[:found], matmul(basis[:found], column))
+        length = _lengths(column)[0]
+        if length**2 > 0.5 / available:
+            basis[found] = star(column / length)[0]
+            found += 1
+            if found == count:
+                break
+    return star(basis)

@@ -1,0 +1,60 @@
+"""DRSM: Douglas-Rachford splitting, alone or to start AltProj (Song, Ding and Ng, section 5)."""
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import count, islice
+from math import hypot
+
+from ..linalg.quaternion import Array, norm
+from .altproj import alternate, altproj
+from .problem import Problem, Projection, Run, Solution
+
+ACCURACY = 1e-3
+
+
+def drsm(problem: Problem, run: Run) -> Solution:
+    """DRSM until its result π2(Y) is within the tolerance of the rank-r iterate Z."""
+    for y, z in islice(_steps(problem.target, problem.projection(ACCURACY), run), run.max_iter):
+        if _agree(y, z, run):
+            return Solution(problem.frame(y), "tolerance")
+    return Solution(problem.frame(y), "max_iter")
+
+
+def drsm_altproj(problem: Problem, run: Run) -> Solution:
+    """A fixed number of DRSM steps, then AltProj from Y."""
+    if run.drsm_steps == 0:
+        return altproj(problem, run)
+    project = problem.projection(ACCURACY)
+    steps = islice(_steps(problem.target, project, run), min(run.drsm_steps, run.max_iter))
+    y, z = deque(steps, maxlen=1).pop()
+    if run.remaining == 0 and _agree(y, z, run):
+        return Solution(problem.frame(y), "tolerance")
+    return alternate(problem, run, y, project)
+
+
+def _steps(a: Array, project: Projection, run: Run) -> Iterator[tuple[Array, Array]]:
+    """The iterates (Y, Z), without end."""
+    x = a
+    tau = 1.0
+    alpha = 150 / (1 + tau)
+    for step in count(1):
+        pull = alpha * a
+        y = (pull + x) / (1 + alpha)
+        y[..., 0] = x[..., 0] / (1 + alpha + alpha * tau)
+        z = project((pull + 2 * y - x) / (1 + alpha))
+        x = x + z - y
+        run.record("drsm", norm(z[..., 0]))
+        yield y, z
+        if step <= 1000:
+            tau *= 2
+        alpha = max(0.7 * alpha, 0.99 / (1 + tau))
+
+
+def _agree(y: Array, z: Array, run: Run) -> bool:
+    """Whether ‖Z − π2(Y)‖ meets the tolerance.
+
+    The residual ‖Re Z‖ alone is not enough: on a grey image it is zero from the first step, when
+    Y is still A, of full rank.
+    """
+    residual = run.history[-1].residual
+    return residual <= run.tolerance and hypot(residual, norm((z - y)[..., 1:])) <= run.tolerance

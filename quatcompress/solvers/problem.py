@@ -1,0 +1,123 @@
+"""What every solver is given, and what it gives back."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from ..errors import QuatcompressError
+from ..linalg.dense import QSVD, real_representation_qsvd
+from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
+from ..linalg.krylov import Truncation, truncated_qsvd
+from ..linalg.quaternion import Array, squared_norm, star, with_real_part
+from ..linalg.tracking import TrackingProjection
+from ..memory import available_memory
+
+Progress = Callable[[str, int, float | None], None]
+"""Called with the phase, the count of steps so far, and the residual where the phase has one."""
+
+Projection = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration: its phase, its residual ‖Re Y‖, and the seconds since the solve began."""
+
+    phase: str
+    residual: float
+    time: float
+
+
+@dataclass
+class Run:
+    """The stopping rules of one solve, and the record of its iterations."""
+
+    tolerance: float
+    max_iter: int
+    drsm_steps: int
+    progress: Progress
+    started: float = field(default_factory=time.perf_counter)
+    history: list[Step] = field(default_factory=list)
+
+    @property
+    def remaining(self) -> int:
+        return self.max_iter - len(self.history)
+
+    def record(self, phase: str, residual: float) -> None:
+        self.history.append(Step(phase, residual, time.perf_counter() - self.started))
+        self.progress(phase, len(self.history), residual)
+
+
+class Solution(NamedTuple):
+    """A pure matrix, and why the solver stopped: "tolerance", "exact" or "max_iter"."""
+
+    result: Framed
+    stop_reason: str
+
+
+class Problem:
+    """A pure matrix and a rank, with the first QSVD that all solvers and the bound share.
+
+    The paper's methods iterate on `target` with a `projection`, and `frame` their last iterate.
+    `target` is the core, or with `full` the matrix itself; the solvers cannot tell which.
+    """
+
+    def __init__(self, matrix: Array, rank: int, *, full: bool, progress: Progress) -> None:
+        self.matrix = matrix
+        self.rank = rank
+        self.full = full
+        self.energy = squared_norm(matrix)
+        if full:
+            _check_dense_fits(matrix)
+            progress("qsvd", 0, None)
+            self.truncation = Truncation(real_representation_qsvd(matrix, rank), 0.0)
+        else:
+            self.truncation = reported_qsvd(matrix, rank, progress)
+
+    @cached_property
+    def reduced(self) -> Framed:
+        return reduce_to_core(self.matrix, self.truncation.factors)
+
+    @cached_property
+    def core_factors(self) -> QSVD:
+        return self.reduced.lower(self.truncation.factors)
+
+    @property
+    def target(self) -> Array:
+        """A, with a zero real part, in the space where the iteration runs."""
+        return with_real_part(self.matrix if self.full else self.reduced.core)
+
+    @property
+    def target_factors(self) -> QSVD:
+        return self.truncation.factors if self.full else self.core_factors
+
+    def projection(self, accuracy: float) -> Projection:
+        """π1, for a sequence of matrices that starts at `target`."""
+        if self.full:
+            return lambda matrix: real_representation_qsvd(matrix, self.rank).matrix()
+        return TrackingProjection(self.core_factors, accuracy)
+
+    def frame(self, iterate: Array) -> Framed:
+        """π2 of an iterate, as a full-sized matrix."""
+        pure = iterate[..., 1:].copy()
+        if self.full:
+            return restrict(pure, frame_of(pure), frame_of(star(pure)))
+        return self.reduced.with_core(pure)
+
+
+def reported_qsvd(matrix: Array, rank: int, progress: Progress) -> Truncation:
+    progress("qsvd", 0, None)
+    return truncated_qsvd(matrix, rank, on_pass=lambda passes: progress("qsvd", passes, None))
+
+
+def _check_dense_fits(matrix: Array) -> None:
+    rows, columns, _ = matrix.shape
+    # φ(A), LAPACK's copy, its factors twice, and the divide-and-conquer workspace.
+    needed = 8 * 16 * (5 * rows * columns + 6 * min(rows, columns) ** 2)
+    available = available_memory()
+    if needed > available:
+        raise QuatcompressError(
+            f"--svd full needs about {needed / 1e9:.1f} GB of memory for {columns}x{rows} pixels "
+            f"and {available / 1e9:.1f} GB is free; use --svd auto or a smaller image"
+        )

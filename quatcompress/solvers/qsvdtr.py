@@ -1,0 +1,15 @@
+"""QsvdTr: truncate the QSVD and drop the real part (Song, Ding and Ng, section 6)."""
+
+from ..linalg.quaternion import norm
+from .problem import Problem, Run, Solution
+
+
+def qsvdtr(problem: Problem, run: Run, truncate_at: int | None = None) -> Solution:
+    """π2 of the truncation at ⌊r/4⌋, because dropping the real part can quadruple the rank.
+
+    A rank below 4 reaches here only as the short side of a tiny matrix, which no result exceeds.
+    """
+    terms = max(problem.rank // 4, 1) if truncate_at is None else truncate_at
+    y = problem.target_factors.truncated(terms).matrix()
+    run.record("qsvdtr", norm(y[..., 0]))
+    return Solution(problem.frame(y), "exact")
