@@ -1,0 +1,52 @@
+"""Colour image compression by low-rank pure quaternion approximation.
+
+These names are the whole public API. Importing the package also registers .qcz with Pillow.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from .errors import FormatError, QuatcompressError
+from .plugin import register as _register
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .approximation import approximate, qsvd
+    from .compression import decode, encode
+    from .linalg.dense import QSVD
+    from .result import Approximation
+
+__all__ = [
+    "QSVD",
+    "Approximation",
+    "FormatError",
+    "QuatcompressError",
+    "__version__",
+    "approximate",
+    "decode",
+    "encode",
+    "qsvd",
+]
+
+# Loaded on first use, so that `quatcompress --help` does not wait for NumPy.
+_HOMES = {
+    "approximate": "approximation",
+    "qsvd": "approximation",
+    "encode": "compression",
+    "decode": "compression",
+    "QSVD": "linalg.dense",
+    "Approximation": "result",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+_register()

@@ -7,3 +7,8 @@ class QuatcompressError(ValueError):
 
 class FormatError(QuatcompressError):
     """Data that is not a sound .qcz file: truncated, altered, foreign or too new."""
+
+
+def damaged(cause: str) -> FormatError:
+    """The error for a .qcz file whose checksum is right but whose content breaks the format."""
+    return FormatError(f"the .qcz data is damaged: {cause}; encode it again from the original")

@@ -40,8 +40,7 @@ def dense_qsvd(matrix: Array, rank: int | None = None) -> QSVD:
 
 def singular_values(matrix: Array) -> Array:
     """All min(m, n) singular values, descending."""
-    values: Array = np.linalg.svd(complex_adjoint(matrix), compute_uv=False)[::2]
-    return values
+    return np.asarray(np.linalg.svd(complex_adjoint(matrix), compute_uv=False)[::2], np.float64)
 
 
 def hermitian_eigh(matrix: Array, count: int) -> tuple[Array, Array]:

@@ -67,9 +67,7 @@ def complex_adjoint(matrix: Array) -> ComplexArray:
 def real_representation(matrix: Array) -> Array:
     """The 4m×4n real matrix φ(A), with φ(AB) = φ(A)φ(B) and φ(A*) = φ(A)ᵀ."""
     a0, a1, a2, a3 = with_real_part(matrix).transpose(2, 0, 1)
-    return np.block(
-        [[a0, -a1, -a2, -a3], [a1, a0, -a3, a2], [a2, a3, a0, -a1], [a3, -a2, a1, a0]]
-    )
+    return np.block([[a0, -a1, -a2, -a3], [a1, a0, -a3, a2], [a2, a3, a0, -a1], [a3, -a2, a1, a0]])
 
 
 def matmul(left: Array, right: Array) -> Array:
@@ -79,7 +77,9 @@ def matmul(left: Array, right: Array) -> Array:
         return from_pairs(_pairs(left) @ complex_adjoint(right))
     columns = right.shape[1]
     units_times_right = with_real_part(right)[:, None] @ _PRODUCT[1:]
-    product = left.reshape(rows, 3 * inner) @ units_times_right.reshape(3 * inner, 4 * columns)
+    product: Array = left.reshape(rows, 3 * inner) @ units_times_right.reshape(
+        3 * inner, 4 * columns
+    )
     return product.reshape(rows, columns, 4)
 
 

@@ -27,7 +27,9 @@ def auglag(problem: Problem, run: Run) -> Solution:
     core = problem.reduced.core
     wanted = _SWEEPS if problem.rank <= 50 else _SWEEPS_AT_HIGH_RANK
     sweeps = min(wanted, run.max_iter - 1)
-    left, right = _penalised_sweeps(core, problem.core_factors.U, problem.core_factors.V, sweeps, run)
+    left, right = _penalised_sweeps(
+        core, problem.core_factors.U, problem.core_factors.V, sweeps, run
+    )
     on_core = max(
         (sweep(core, split) for split in splits(core, left, right, _SPLITS_TRIED)),
         key=lambda feasible: feasible.energy,
@@ -57,7 +59,7 @@ def _best_factor(known: Array, unconstrained: Array, multiplier: Array, tau: flo
     flat = side_by_side(known)
     system = (tau - 1) * (flat.T @ flat) + np.eye(flat.shape[1])
     solved = np.linalg.solve(system, (side_by_side(unconstrained) - multiplier @ flat).T)
-    return solved.T.reshape(unconstrained.shape)
+    return np.asarray(solved.T.reshape(unconstrained.shape), np.float64)
 
 
 def _finish(problem: Problem, on_core: Feasible, run: Run) -> Feasible:

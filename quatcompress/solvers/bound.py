@@ -82,6 +82,8 @@ def _descend(core: Array, rank: int, temperature: float, on_step: Callable[[], N
 
     limits = {"maxiter": _STEPS_PER_TEMPERATURE, "maxfun": 2 * _STEPS_PER_TEMPERATURE, "ftol": 0}
     with threadpool_limits(1):  # SciPy brings a BLAS of its own, loaded only now
-        found = minimize(smoothed, trial[..., 0].flatten(), jac=True, method="L-BFGS-B", options=limits)
+        found = minimize(
+            smoothed, trial[..., 0].flatten(), jac=True, method="L-BFGS-B", options=limits
+        )
     best: Array = found.x.reshape(trial.shape[:2]) * unit
     return best

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import QuatcompressError
 from ..linalg.dense import QSVD, real_representation_qsvd
 from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
@@ -74,6 +76,10 @@ class Problem:
             self.truncation = Truncation(real_representation_qsvd(matrix, rank), 0.0)
         else:
             self.truncation = reported_qsvd(matrix, rank, progress)
+        if np.array_equal(matrix[..., 1:], matrix[..., :-1]):
+            self.truncation = self.truncation._replace(
+                factors=_grey(matrix, self.truncation.factors)
+            )
 
     @cached_property
     def reduced(self) -> Framed:
@@ -104,6 +110,18 @@ class Problem:
         if self.full:
             return restrict(pure, frame_of(pure), frame_of(star(pure)))
         return self.reduced.with_core(pure)
+
+
+def _grey(matrix: Array, factors: QSVD) -> QSVD:
+    """The same truncation of a grey matrix, from a real SVD.
+
+    Where singular values tie at the cut, a quaternion basis can mix them, and tint the image.
+    """
+    reduced, rank = reduce_to_core(matrix, factors), len(factors.s)
+    left, values, right = np.linalg.svd(reduced.core[..., 0], full_matrices=False)
+    grey_axis, one = np.array([0, 1, 1, 1]) / 3**0.5, np.array([1.0, 0, 0, 0])
+    real = QSVD(left[:, :, None] * grey_axis, values * 3**0.5, right.T[:, :, None] * one)
+    return reduced.lift(real.truncated(rank))
 
 
 def reported_qsvd(matrix: Array, rank: int, progress: Progress) -> Truncation:

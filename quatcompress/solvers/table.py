@@ -24,7 +24,9 @@ def method_name(spelling: str) -> str:
     """The table's name for a method; "drsm+altproj" and other letter cases are accepted."""
     name = str(spelling).lower().replace("+", "-")
     if name not in METHODS:
-        raise QuatcompressError(f"there is no method {spelling!r}; choose from {', '.join(METHODS)}")
+        raise QuatcompressError(
+            f"there is no method {spelling!r}; choose from {', '.join(METHODS)}"
+        )
     return name
 
 

@@ -1,0 +1,40 @@
+"""Throughput and the parent's memory over folders: python -m benchmarks.batch KODAK_DIR"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from .common import command, load, own_peak, photographs, seconds, table
+
+
+def main(folder: Path, scratch: Path) -> None:
+    rows = []
+    for name in ("approximate", "encode"):
+        # Alternating, so that a slow spell falls on both. Every worker has one BLAS thread.
+        pairs = [
+            [
+                seconds(command, name, folder, "--out-dir", scratch / "out", "-j", jobs, repeats=1)
+                for jobs in (1, 2)
+            ]
+            for _ in range(3)
+        ]
+        one, two = np.median(pairs, axis=0)
+        rows.append([f"`{name}`", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])
+    table("The whole folder", ["", "`-j 1`", "`-j 2`", "throughput ratio"], rows)
+
+    source, rng, rows = load(photographs(folder)[0]), np.random.default_rng(0), []
+    for count in (100, 1000):
+        small = scratch / str(count)
+        small.mkdir()
+        for index, (y, x) in enumerate(rng.integers(0, 440, (count, 2))):
+            Image.fromarray(source[y : y + 64, x : x + 64]).save(small / f"{index}.png")
+        rows.append([count, f"{own_peak('encode', small, '-j', 2)[1] / 1e6:.1f} MB"])
+    table("Encoding 64×64 files", ["files", "the parent's peak memory"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1]), Path(scratch))

@@ -1,0 +1,66 @@
+"""What the benchmarks share: images, timing, and Markdown tables."""
+
+import io
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from quatcompress.imaging.picture import Pixels
+
+COMMAND = [sys.executable, "-m", "quatcompress"]
+
+
+def load(source: Path | bytes) -> Pixels:
+    with Image.open(io.BytesIO(source) if isinstance(source, bytes) else source) as image:
+        return np.asarray(image.convert("RGB"))
+
+
+def photographs(folder: Path) -> list[Path]:
+    return sorted(folder.glob("*.png"))
+
+
+def mosaic(folder: Path, across: int, down: int) -> Pixels:
+    """A large picture with photographic detail throughout: 768×512 photographs side by side."""
+    tiles = [load(path) for path in photographs(folder)]
+    tiles = [tile if tile.shape[0] == 512 else np.rot90(tile) for tile in tiles]
+    tiles += [tile[::-1, ::-1] for tile in tiles]
+    return np.vstack([np.hstack(tiles[y * across : (y + 1) * across]) for y in range(down)])
+
+
+def seconds(work: Callable[..., object], *arguments: object, repeats: int = 3) -> float:
+    """The median time."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work(*arguments)
+        times.append(time.perf_counter() - started)
+    return float(np.median(times))
+
+
+def command(*arguments: object) -> None:
+    subprocess.run([*COMMAND, *map(str, arguments), "--quiet", "--force"], check=True)
+
+
+def own_peak(*arguments: object) -> tuple[float, int]:
+    """A command's seconds, and the peak resident bytes of its own process. Linux only."""
+    script = (
+        "import atexit, quatcompress.cli as cli;"
+        "atexit.register(lambda: print(open('/proc/self/status').read()));"
+        "cli.main()"
+    )
+    started = time.perf_counter()
+    output = subprocess.check_output(
+        [sys.executable, "-c", script, *map(str, arguments), "--quiet", "--force"]
+    )
+    return time.perf_counter() - started, 1024 * int(output.split(b"VmHWM:")[1].split()[0])
+
+
+def table(title: str, headings: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    for row in (headings, ["---"] * len(headings), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,0 +1,75 @@
+"""The library's `approximate` and `qsvd`."""
+
+import os
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from .checks import whole_number
+from .imaging.picture import Picture, to_pixels
+from .imaging.reader import read_path
+from .limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
+from .linalg.dense import QSVD
+from .linalg.krylov import truncated_qsvd
+from .linalg.scaling import checked_matrix, in_range
+from .pipeline import approximate_picture
+from .result import Approximation
+from .settings import Settings
+from .solvers.problem import Progress
+from .solvers.table import DEFAULT_METHOD
+
+
+def approximate(
+    pixels: ArrayLike | str | os.PathLike[str],
+    rank: int | None = None,
+    method: str = DEFAULT_METHOD,
+    *,
+    psnr: float | None = None,
+    truncate_at: int | None = None,
+    rtol: float | None = None,
+    tol: float | None = None,
+    max_iter: int = DEFAULT_MAX_ITER,
+    drsm_steps: int = DEFAULT_DRSM_STEPS,
+    svd: str = "auto",
+    certify: bool = False,
+    progress: Progress | None = None,
+) -> Approximation:
+    """The pure quaternion matrix of rank at most `rank` (default 20) nearest to R i + G j + B k.
+
+    `pixels` is an m×n×3 array of any real values, or the path of an image. `method` is "auglag",
+    "qsvdtr", "altproj", "drsm" or "drsm-altproj". In place of `rank`, `psnr` asks for the smallest
+    rank that reaches so many dB, and `truncate_at` is qsvdtr's classic parameter.
+
+    The paper's methods stop when the residual is at most `rtol` × ‖A‖ (default 1e-4) or instead
+    `tol`, or after `max_iter` iterations. `svd="full"` runs them literally, on the real
+    representation. `certify` tightens the lower bound. `progress(phase, count, residual)` is
+    called as the work goes on. The same input always gives the same output.
+
+    Raises QuatcompressError for a bad argument. Not converging is no error: see `.converged`.
+    """
+    settings = Settings(
+        method, rank, psnr, truncate_at, rtol, tol, max_iter, drsm_steps, svd, certify
+    )
+    notes: list[str] = []
+    if isinstance(pixels, str | os.PathLike):
+        picture = read_path(pixels, notes)
+    else:
+        values = checked_matrix(pixels, 3)
+        picture = Picture(to_pixels(values), values=values)
+    result = approximate_picture(picture, settings, progress or (lambda *_: None))
+    return replace(result, warnings=(*notes, *result.warnings))
+
+
+def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:
+    """The quaternion SVD of an m×n×4 matrix (real part first): `U, s, V` with A = U diag(s) V*.
+
+    U is m×k×4 and V is n×k×4, with orthonormal columns, and s descends. k is min(m, n), or `rank`
+    if that is smaller; the error is then within 0.0001% of the best rank-k approximation's.
+    """
+    scaled, scale = in_range(checked_matrix(matrix, 4))
+    short_side = min(scaled.shape[:2])
+    count = short_side if rank is None else min(whole_number("rank", rank, 1), short_side)
+    # A pure matrix takes a quarter less work in its three-part form.
+    pure = not scaled[..., 0].any()
+    left, values, right = truncated_qsvd(scaled[..., 1:].copy() if pure else scaled, count).factors
+    return QSVD(left, values * scale, right)

@@ -1,0 +1,125 @@
+"""The top-level command: its default subcommand, and the way every failure ends."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn
+
+import click
+
+from ..errors import QuatcompressError
+from ..version import __version__
+from . import terminal
+from .approximate import approximate
+from .compare import compare
+from .decode import decode
+from .encode import encode
+from .info import info
+from .outcome import explain
+
+
+class Terminated(BaseException):
+    """SIGTERM, raised like Ctrl-C so that workers and temporary files are cleared up."""
+
+
+class App(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and args[0] not in (*self.commands, "--help", "-h", "--version"):
+            self._refuse_mistyped(args[0])
+            args = ["approximate", *args]
+        return super().parse_args(ctx, args)
+
+    def _refuse_mistyped(self, word: str) -> None:
+        if word.isalpha() and not os.path.lexists(word):
+            from difflib import get_close_matches
+
+            for command in get_close_matches(word, self.commands, n=1, cutoff=0.7):
+                raise click.UsageError(
+                    f"{word} is neither a command nor a file; did you mean {command}?"
+                )
+
+    def main(self, *args: Any, **extra: Any) -> NoReturn:
+        terminal.prepare_streams()
+        try:
+            with _terminable():
+                code = super().main(*args, **{**extra, "standalone_mode": False})
+                sys.stdout.flush()
+        except click.exceptions.NoArgsIsHelpError as error:
+            error.show()
+            code = 2
+        except click.UsageError as error:
+            command = error.ctx.command_path if error.ctx else "quatcompress"
+            terminal.error(f"{' '.join(error.format_message().split())} (see {command} --help)")
+            code = 2
+        except (click.Abort, KeyboardInterrupt):
+            _stop("interrupted", 130)
+        except Terminated:
+            _stop("terminated", 143)
+        except Exception as error:
+            if os.environ.get("QUATCOMPRESS_TRACEBACK") and not isinstance(
+                error, QuatcompressError
+            ):
+                raise
+            terminal.error(explain(error))
+            with suppress(OSError):
+                sys.stdout.flush()
+            code = 1
+        sys.exit(code or 0)
+
+
+@contextmanager
+def _terminable() -> Iterator[None]:
+    def terminate(*_: object) -> NoReturn:
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _stop(reason: str, code: int) -> NoReturn:
+    terminal.error(f"{reason}; no partial file was left")
+    if any(thread.name == terminal.WORK_THREAD for thread in threading.enumerate()):
+        # It may be deep inside LAPACK, where it can be neither stopped nor safely torn down.
+        sys.stdout.flush()
+        os._exit(code)
+    sys.exit(code)
+
+
+@click.group(
+    cls=App,
+    commands=[approximate, encode, decode, info, compare],
+    options_metavar="",
+    subcommand_metavar="[COMMAND] IMAGE... [OPTIONS]",
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="""\b
+Examples:
+  quatcompress in.png --rank 20 --method drsm-altproj
+  quatcompress encode in.png --size 40KB
+  quatcompress decode in.qcz -o back.png
+  quatcompress compare in.png --rank 20 --plot methods.png
+
+Run quatcompress COMMAND --help for all of a command's options.""",
+)
+@click.version_option(__version__, prog_name="quatcompress", message="%(prog)s %(version)s")
+def main() -> None:
+    """Compress colour images by low-rank pure quaternion approximation.
+
+    With no command, quatcompress IMAGE runs approximate, whose main options are:
+
+    \b
+      --rank N       the bound on the rank (default 20), or --psnr DB
+      --method NAME  auglag (default), qsvdtr, altproj, drsm or drsm-altproj
+      -o PATH        the output (default: in.r20.auglag.png, beside the input)
+    """

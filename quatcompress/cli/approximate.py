@@ -1,0 +1,118 @@
+"""quatcompress approximate, the default command."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from ..imaging.formats import OUTPUTS
+from ..limits import DEFAULT_RANK
+from ..settings import Settings
+from ..solvers.table import DEFAULT_METHOD, METHODS
+from . import options, runner, tasks, terminal
+from .finding import is_image_or_matrix
+from .outcome import Record
+from .planning import Naming
+
+_FORMATS = list(OUTPUTS)
+
+
+@click.command(
+    short_help="Find the nearest pure quaternion matrix of a given rank.",
+    epilog="""\b
+Examples:
+  quatcompress in.png --rank 20 --method drsm-altproj
+  quatcompress in.png --psnr 30 --certify -o out.png
+  quatcompress matrix.npy --rank 8 -o result.npy --factors factors.npz
+  quatcompress photos -r --out-dir rank20 --json > reports.jsonl""",
+)
+@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
+@click.option(
+    "--rank",
+    type=options.POSITIVE,
+    metavar="N",
+    help=f"The bound on the result's rank. [default: {DEFAULT_RANK}]",
+)
+@click.option(
+    "--psnr",
+    type=options.Finite(min=0),
+    metavar="DB",
+    help="Instead, the smallest rank that reaches this PSNR.",
+)
+@click.option(
+    "--method",
+    default=DEFAULT_METHOD,
+    show_default=True,
+    metavar="NAME",
+    shell_complete=options.complete_method,
+    help=f"One of {', '.join(METHODS)}.",
+)
+@click.option(
+    "--truncate-at",
+    type=options.POSITIVE,
+    metavar="K",
+    help="qsvdtr's classic use: truncate at K, for a rank of up to 4K.",
+)
+@options.solver_options
+@click.option(
+    "--report",
+    type=options.PATH,
+    metavar="PATH",
+    help="The JSON report. [default: beside the output]",
+)
+@click.option(
+    "--factors",
+    type=options.PATH,
+    metavar="PATH.npz",
+    help="Also save the result's quaternion U, s and V.",
+)
+@options.format_option(_FORMATS)
+@options.frame_option
+@options.batch_options
+def approximate(
+    report: str | None, factors: str | None, extension: str | None, frame: int | None, **given: Any
+) -> int:
+    """Approximate each IMAGE by a pure quaternion matrix of low rank.
+
+    Writes the result, as in.r20.auglag.png, and a report, as in.r20.auglag.json. IMAGE may be a
+    picture, an m x n x 3 .npy array, a folder, or - for stdin. To save bytes, use encode.
+    """
+    with options.as_usage_errors():
+        settings = Settings(**{field.name: given.pop(field.name) for field in fields(Settings)})
+        batch = runner.Batch(**given)
+        extension = options.output_extension(batch.output, extension, _FORMATS)
+    size = f"r{settings.wanted_rank}" if settings.psnr is None else f"psnr{settings.psnr:g}"
+    explicit = {"output": batch.output, "report": report, "factors": factors}
+    naming = Naming(f".{size}.{settings.method}.{extension}", explicit, reports=True)
+    reading = tasks.Reading(batch.max_pixels, batch.strip, frame)
+    task = tasks.Approximate(reading, settings, extension, factors is not None)
+    return runner.run(batch, task, is_image_or_matrix, naming, _describe)
+
+
+def _describe(record: Record) -> Iterator[tuple[str, str]]:
+    count = record["iterations"]
+    state = {"exact": "done", "tolerance": "converged", "max_iter": "NOT converged"}[
+        record["stop_reason"]
+    ]
+    yield (
+        "method",
+        f"{record['method']} at rank {record['rank']}, on {terminal.dimensions(record)}",
+    )
+    yield "error", f"{record['error']:.6g} ({record['relative_error']:.2%} of the image's norm)"
+    yield "lower bound", f"{record['lower_bound']:.6g}" + _gap(record["gap"])
+    if record["gap"] is not None and record["gap"] < -1e-9:
+        yield "", "below the bound, as the result is not exactly of this rank"
+    yield "rank defect", f"{record['rank_defect']:.3g} (residual {record['residual']:.3g})"
+    yield "quality", terminal.quality(record)
+    yield (
+        "time",
+        f"{record['seconds']['total']:.2f} s; {state} after {count} iteration{'s' * (count != 1)}",
+    )
+    for role in ("report", "factors"):
+        if role in record:
+            yield role, record[role]
+
+
+def _gap(gap: float | None) -> str:
+    return ", so there is no gap to give" if gap is None else f" (gap {gap:.2%})"

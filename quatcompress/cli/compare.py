@@ -1,0 +1,200 @@
+"""quatcompress compare."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import QuatcompressError
+from ..limits import DEFAULT_RANK
+from ..settings import Settings
+from ..solvers.table import METHODS, method_name
+from ..sources import naming
+from . import figures, options, tasks, terminal
+from .finding import STREAM
+from .outcome import Record
+from .planning import Guard, Job
+from .runner import read_input
+
+if TYPE_CHECKING:
+    from ..solvers.problem import Progress
+
+
+def _parse_ranks(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -> list[int]:
+    ranks = [options.POSITIVE(part, param, ctx) for text in texts for part in text.split(",")]
+    return list(dict.fromkeys(ranks)) or [DEFAULT_RANK]
+
+
+@click.command(
+    short_help="Run the methods side by side on one image.",
+    epilog="""\b
+Examples:
+  quatcompress compare in.png --rank 20
+  quatcompress compare in.png --rank 4,8,20 --method altproj,auglag --json
+  quatcompress compare in.png --certify --plot methods.pdf""",
+)
+@click.argument("image", type=options.PATH)
+@click.option(
+    "--rank",
+    "ranks",
+    multiple=True,
+    callback=_parse_ranks,
+    metavar="N,...",
+    help=f"One rank or several. [default: {DEFAULT_RANK}]",
+)
+@click.option(
+    "--method",
+    "methods",
+    multiple=True,
+    metavar="NAME,...",
+    shell_complete=options.complete_method,
+    help=f"Some of {', '.join(METHODS)}. [default: all]",
+)
+@click.option(
+    "--plot",
+    type=options.PATH,
+    metavar="FILE",
+    help="Draw the paper's figures, as .png, .svg or .pdf (needs matplotlib).",
+)
+@options.solver_options
+@options.force_option
+@options.frame_option
+@options.max_pixels_option
+@options.json_option
+@click.option("--quiet", is_flag=True, help="Show no progress.")
+def compare(
+    image: str,
+    ranks: list[int],
+    methods: Sequence[str],
+    plot: str | None,
+    force: bool,
+    frame: int | None,
+    max_pixels: int,
+    as_json: bool,
+    quiet: bool,
+    **stopping: Any,
+) -> None:
+    """Run the methods on one IMAGE, sharing the first QSVD, and print one table."""
+    warnings: list[str] = []
+    with options.as_usage_errors():
+        rounds = _settings(ranks, methods, stopping, warnings)
+        kind = None if plot is None else figures.kind_of(Path(plot))
+    job = Job(image, {"output": plot} if plot else {})
+    guard = Guard([image], force=force, skip_existing=False, makes_folders=False)
+    if kind:
+        figures.require_matplotlib()
+    with naming(image):
+        if objection := guard.objection(job):
+            raise QuatcompressError(objection.record["message"])
+        work = partial(
+            _run,
+            read_input(image) if image == STREAM else image,
+            tasks.Reading(max_pixels, frame=frame),
+            rounds,
+            kind,
+            warnings,
+        )
+        record, drawing = terminal.watched(work, show=not quiet)
+    for message in warnings:
+        terminal.warning(f"{image}: {message}")
+    if as_json:
+        terminal.print_json({"input": image, **record, "warnings": warnings})
+    else:
+        _print_table(image, record)
+    if drawing:
+        guard.store(job, {"output": drawing})
+        if not as_json:
+            terminal.line(f"Figure: {plot}")
+
+
+def _settings(
+    ranks: list[int], given: Sequence[str], stopping: Record, warnings: list[str]
+) -> list[list[Settings]]:
+    """For each rank, each method's settings."""
+    named = list(
+        dict.fromkeys(method_name(part.strip()) for text in given for part in text.split(","))
+    )
+    rounds = []
+    for rank in ranks:
+        methods = named or list(METHODS)
+        if rank < 4 and "qsvdtr" in methods and len(methods) > 1:
+            methods = [method for method in methods if method != "qsvdtr"]
+            warnings.append(f"qsvdtr needs a rank of at least 4, so it is left out at rank {rank}")
+        rounds.append([Settings(method, rank, **stopping) for method in methods])
+    return rounds
+
+
+def _run(
+    source: str | bytes,
+    reading: tasks.Reading,
+    rounds: list[list[Settings]],
+    kind: str | None,
+    warnings: list[str],
+    progress: "Progress",
+) -> tuple[Record, bytes | None]:
+    from ..pipeline import compare_methods
+
+    picture, _ = reading.read(source, warnings)
+    results, traces = [], []
+    for each in rounds:
+        traces.append(list[figures.Trace]())
+        for result in compare_methods(picture, each, progress):
+            results.append(tasks.figures(result) | {"seconds": result.seconds})
+            warnings += [message for message in result.warnings if message not in warnings]
+            if kind:
+                traces[-1].append(figures.Trace.of(result))
+            del result  # its matrix is as large as the image
+    progress("drawing", 0, None)
+    record = {"width": picture.width, "height": picture.height, "results": results}
+    return record, figures.draw(picture, traces, kind) if kind else None
+
+
+def _print_table(name: str, record: Record) -> None:
+    from rich.table import Table
+
+    rows = record["results"]
+    table = Table(box=None, padding=(0, 0, 0, 1), pad_edge=False, header_style="bold cyan")
+    for heading in (
+        "method",
+        "rank",
+        "error",
+        "gap",
+        "PSNR",
+        "SSIM",
+        "residual",
+        "defect",
+        "iters",
+        "time",
+    ):
+        table.add_column(heading, justify="left" if heading == "method" else "right", no_wrap=True)
+    for index, row in enumerate(rows):
+        if index and row["rank"] != rows[index - 1]["rank"]:
+            table.add_row()
+        table.add_row(
+            row["method"],
+            str(row["rank"]),
+            f"{row['error']:.1f}" if 100 <= row["error"] < 1e6 else f"{row['error']:.4g}",
+            "-"
+            if row["gap"] is None
+            else f"{row['gap']:.2%}"
+            if row["gap"] < 10
+            else f"{row['gap']:.2g}x",
+            f"{row['psnr']:.2f}",
+            f"{row['ssim']:.4f}",
+            f"{row['residual']:.1e}",
+            f"{row['rank_defect']:.1e}",
+            f"{row['iterations']}{'' if row['converged'] else '*'}",
+            f"{row['seconds']:.2f}s",
+        )
+    terminal.summary(f"{name}, {terminal.dimensions(record)}", (), sys.stdout)
+    out = terminal.console(sys.stdout)
+    out.width = 200  # a narrow terminal may fold a row, but no figure is ever cut short
+    out.print(table)
+    terminal.line("gap: error over the lower bound, less 1. defect: distance from the rank.")
+    if any(row["gap"] is not None and row["gap"] < -1e-9 for row in rows):
+        terminal.line("A negative gap means that the result is not exactly of its rank.")
+    if not all(row["converged"] for row in rows):
+        terminal.line("* did not converge.")

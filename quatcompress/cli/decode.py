@@ -1,0 +1,47 @@
+"""quatcompress decode."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from ..imaging.formats import OUTPUTS
+from . import options, runner, tasks, terminal
+from .finding import is_qcz
+from .outcome import Record
+from .planning import Naming
+
+_FORMATS = [name for name in OUTPUTS if name != "qcz"]
+
+
+@click.command(
+    short_help="Turn .qcz files back into images.",
+    epilog="""\b
+Examples:
+  quatcompress decode in.qcz -o back.png
+  quatcompress decode packed -r --out-dir restored --format jpg
+  quatcompress decode - -o - --format png < in.qcz > back.png""",
+)
+@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="FILE...")
+@options.format_option(_FORMATS)
+@options.batch_options
+def decode(extension: str | None, **given: Any) -> int:
+    """Decode each .qcz FILE, of either layout, to a PNG beside it.
+
+    FILE may be a folder, or - for stdin. If the original in.png is still there, in.qcz is not
+    decoded over it: name another output with -o.
+    """
+    batch = runner.Batch(**given)
+    with options.as_usage_errors():
+        extension = options.output_extension(batch.output, extension, _FORMATS)
+    task = tasks.Decode(tasks.Reading(batch.max_pixels, batch.strip), extension)
+    return runner.run(
+        batch, task, is_qcz, Naming(f".{extension}", {"output": batch.output}), _describe
+    )
+
+
+def _describe(record: Record) -> Iterator[tuple[str, str]]:
+    yield (
+        "image",
+        f"{terminal.dimensions(record)}, {terminal.byte_count(record['bytes'])}",
+    )

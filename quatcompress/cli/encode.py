@@ -1,0 +1,109 @@
+"""quatcompress encode."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from .. import limits
+from . import options, runner, tasks, terminal
+from .finding import is_image
+from .outcome import Record
+from .planning import Naming
+
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
+
+
+def _parse_size(ctx: click.Context, param: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    found = re.fullmatch(
+        r"(\d{1,15}(?:\.\d+)?|\.\d+)\s*([kmg]i?|)(?:b|bytes)?", text.strip().lower()
+    )
+    if not found or not float(found[1]):
+        raise click.BadParameter(
+            f"{text} is not a size; write it like 40KB, 1.5MB, 64KiB or 40000."
+        )
+    return int(float(found[1]) * _UNITS[found[2]] + 1e-6)
+
+
+@click.command(
+    short_help="Compress images to .qcz files.",
+    epilog="""\b
+Examples:
+  quatcompress encode in.png
+  quatcompress encode in.jpg --size 40KB --strip -o small.qcz
+  quatcompress encode photos -r --psnr 36 --out-dir packed --skip-existing""",
+)
+@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
+@click.option(
+    "-q",
+    "--quality",
+    type=options.Finite(0, 100),
+    metavar="Q",
+    help=f"About the PSNR of JPEG at the same quality. [default: {limits.DEFAULT_QUALITY}]",
+)
+@click.option("--psnr", type=options.Finite(min=0), metavar="DB", help="Instead, reach this PSNR.")
+@click.option(
+    "--size",
+    callback=_parse_size,
+    metavar="BYTES",
+    help="Instead, fit in this size, like 40KB (1 KB is 1000 bytes).",
+)
+@click.option(
+    "--bpp",
+    type=options.Finite(0, 1000, min_open=True),
+    metavar="X",
+    help="Instead, fit in X bits a pixel.",
+)
+@click.option(
+    "--effort",
+    type=click.IntRange(1, limits.MOST_EFFORT),
+    default=limits.DEFAULT_EFFORT,
+    show_default=True,
+    metavar="N",
+    help="Higher is slower and smaller.",
+)
+@click.option(
+    "--skip-if-larger",
+    is_flag=True,
+    help="Write nothing unless the result is smaller than the input.",
+)
+@options.format_option(["qcz"])
+@options.frame_option
+@options.batch_options
+def encode(
+    quality: float | None,
+    psnr: float | None,
+    size: int | None,
+    bpp: float | None,
+    effort: int,
+    skip_if_larger: bool,
+    extension: str | None,
+    frame: int | None,
+    **given: Any,
+) -> int:
+    """Compress each IMAGE to a .qcz file beside it.
+
+    IMAGE may be a picture, a folder, or - for stdin. Alpha, the colour profile and EXIF are kept.
+    """
+    if sum(target is not None for target in (quality, psnr, size, bpp)) > 1:
+        raise click.UsageError(
+            "--quality, --psnr, --size and --bpp each set the target; give one",
+            click.get_current_context(),
+        )
+    batch = runner.Batch(**given)
+    with options.as_usage_errors():
+        options.output_extension(batch.output, extension, ["qcz"])
+    reading = tasks.Reading(batch.max_pixels, batch.strip, frame)
+    quality = limits.DEFAULT_QUALITY if quality is None else quality
+    task = tasks.Encode(reading, quality, psnr, size, bpp, effort, skip_if_larger)
+    return runner.run(batch, task, is_image, Naming(".qcz", {"output": batch.output}), _describe)
+
+
+def _describe(record: Record) -> Iterator[tuple[str, str]]:
+    yield "size", terminal.size_change(record["input_bytes"], record["bytes"])
+    yield "rate", f"{record['bpp']:.3f} bpp, on {terminal.dimensions(record)}"
+    yield "rank", str(record["rank"])
+    yield "quality", terminal.quality(record)

@@ -1,0 +1,162 @@
+"""The paper's three figures, for one image: reconstructions, residuals and singular values."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from PIL import Image
+
+from ..errors import QuatcompressError
+from ..solvers.table import METHODS
+
+if TYPE_CHECKING:
+    from ..imaging.picture import Picture, Pixels
+    from ..linalg.quaternion import Array
+    from ..result import Approximation
+    from ..solvers.problem import Step
+
+_THUMBNAIL = 900
+_WIDTH = 12.0
+# Okabe and Ito's colours, which stay apart for colour-blind readers, each with its own line.
+_STYLES = [
+    ("#CC79A7", "-"),
+    ("#0072B2", "-"),
+    ("#E69F00", "-"),
+    ("#D55E00", "--"),
+    ("#009E73", "-"),
+]
+
+
+class Trace(NamedTuple):
+    """What the figure needs of a result: little enough to keep for every method and rank."""
+
+    method: str
+    rank: int
+    psnr: float
+    picture: Image.Image
+    history: Sequence["Step"]
+    values: "Array"
+
+    @classmethod
+    def of(cls, result: "Approximation") -> "Trace":
+        picture = _thumbnail(result.pixels)
+        return cls(
+            result.method, result.rank, result.psnr, picture, result.history, result.factors.s
+        )
+
+    def style(self) -> dict[str, Any]:
+        colour, line = _STYLES[list(METHODS).index(self.method) % len(_STYLES)]
+        return {"color": colour, "linestyle": line, "label": self.method, "linewidth": 1.6}
+
+
+def kind_of(path: Path) -> str:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise QuatcompressError(f"cannot draw to {path.name}; end the name in .png, .svg or .pdf")
+    return path.suffix.lower()[1:]
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise QuatcompressError(
+            "--plot needs the plot extra; run: pip install matplotlib"
+        ) from None
+
+
+def _thumbnail(pixels: "Pixels") -> Image.Image:
+    image = Image.fromarray(pixels)
+    image.thumbnail((_THUMBNAIL, _THUMBNAIL))
+    return image
+
+
+def draw(picture: "Picture", ranks: Sequence[Sequence[Trace]], kind: str) -> bytes:
+    """One block for each rank: the pictures, and three plots under them."""
+    from matplotlib.figure import Figure
+
+    from ..linalg.krylov import truncated_qsvd
+    from ..linalg.scaling import in_range
+
+    matrix, scale = in_range(picture.matrix())
+    shown = min(_terms_shown(max(traces[0].rank for traces in ranks)), *matrix.shape[:2])
+    values = truncated_qsvd(matrix, shown).factors.s * scale
+    original = _thumbnail(picture.colour)
+
+    panels = 1 + max(len(traces) for traces in ranks)
+    aspect = min(max(picture.height / picture.width, 0.25), 1.5)
+    rows = 2 if panels > 4 and aspect < 1 else 1
+    columns = -(-panels // rows)
+    heights = [rows * (min(_WIDTH / columns * aspect, 4) + 0.45) + 0.4, 4.0]
+    figure = Figure(figsize=(_WIDTH, sum(heights) * len(ranks)), layout="constrained")
+    parts: Any = figure.subfigures(2 * len(ranks), 1, height_ratios=heights * len(ranks))
+    for traces, top, bottom in zip(ranks, parts[::2], parts[1::2], strict=True):
+        top.suptitle(f"Rank {traces[0].rank}", fontsize=14, fontweight="bold")
+        _draw_pictures(top.subplots(rows, columns, squeeze=False).ravel(), original, traces)
+        by_step, by_time, spectrum = bottom.subplots(1, 3)
+        _draw_residuals(by_step, by_time, traces)
+        _draw_spectra(spectrum, values, traces)
+        bottom.legend(
+            *spectrum.get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=7,
+            frameon=False,
+        )
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=120)
+    return buffer.getvalue()
+
+
+def _terms_shown(rank: int) -> int:
+    return max(2 * rank, rank + 4)
+
+
+def _draw_pictures(panels: Sequence[Any], original: Image.Image, traces: Sequence[Trace]) -> None:
+    titled = [
+        ("original", original),
+        *((f"{t.method}, {t.psnr:.2f} dB", t.picture) for t in traces),
+    ]
+    for panel in panels:
+        panel.set_axis_off()
+    for panel, (title, image) in zip(panels, titled, strict=False):
+        panel.imshow(image)
+        panel.set_title(title, fontsize=10.5)
+
+
+def _draw_residuals(by_step: Any, by_time: Any, traces: Sequence[Trace]) -> None:
+    """An exact finish would stretch the axis over fifteen decades, so it runs off the bottom."""
+    residuals = [step.residual for trace in traces for step in trace.history]
+    highest = max(residuals) or 1.0
+    lowest = min((value for value in residuals if value > 1e-11 * highest), default=highest) / 3
+    for panel, label in (by_step, "iteration"), (by_time, "seconds"):
+        panel.set(yscale="log", ylim=(lowest, 3 * highest), xlabel=label)
+        panel.grid(alpha=0.3)
+    by_time.set_title("Residual by time")
+    by_step.set(title="Residual by iteration", xscale="log", ylabel="norm of the real part")
+    for trace in traces:
+        heights = [max(step.residual, lowest / 100) for step in trace.history]
+        style = trace.style() | {"marker": "o", "markevery": [-1], "markersize": 5}
+        by_step.plot(range(1, len(heights) + 1), heights, **style)
+        by_time.plot([step.time for step in trace.history], heights, **style)
+
+
+def _draw_spectra(panel: Any, original: "Array", traces: Sequence[Trace]) -> None:
+    rank = traces[0].rank
+    count = min(_terms_shown(rank), len(original))
+    top = float(original[0]) or 1.0
+    tails = [
+        value
+        for t in traces
+        for value in (*t.values[:count], *original[:count])
+        if value > 1e-12 * top
+    ]
+    lowest = min(tails, default=top) / 5
+    panel.set(yscale="log", ylim=(lowest, 2 * top), xlabel="index", title="Singular values")
+    panel.xaxis.get_major_locator().set_params(integer=True)
+    indices = range(1, count + 1)
+    for trace in traces:
+        values = [max(value, lowest / 100) for value in [*trace.values, *[0.0] * count][:count]]
+        panel.plot(indices, values, **trace.style())
+    panel.plot(indices, original[:count].clip(lowest / 100), "k.", markersize=4, label="original")
+    panel.axvline(rank, color="grey", linewidth=0.8, linestyle=":")
+    panel.grid(alpha=0.3)

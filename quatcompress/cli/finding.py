@@ -1,0 +1,96 @@
+"""Turning the files and folders on the command line into a list of inputs."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import QuatcompressError
+from ..imaging import formats
+from ..solvers.table import METHODS
+
+STREAM = "-"
+_OWN_OUTPUT = re.compile(rf"\.(r\d+|psnr[\d.e+]+)\.({'|'.join(METHODS)})\.\w+$")
+
+Wanted = Callable[[Path], bool]
+
+
+class Input(NamedTuple):
+    name: str  # as the user gave it, or as the walk found it
+    folder: str  # where under --out-dir its output goes
+
+
+def _kind(path: Path) -> str | None:
+    with suppress(OSError), open(path, "rb") as file:
+        return formats.identify(file.read(formats.HEAD_BYTES))
+    return None
+
+
+def is_image(path: Path) -> bool:
+    """By content or by name: a corrupt photo.jpg must fail, rather than be passed over."""
+    if _OWN_OUTPUT.search(path.name) or path.suffix.lower() == ".qcz":
+        return False
+    return path.suffix.lower() in formats.IMAGE_EXTENSIONS or _kind(path) not in (
+        None,
+        "QCZ",
+        "NPY",
+    )
+
+
+def is_image_or_matrix(path: Path) -> bool:
+    if _kind(path) != "NPY" or _OWN_OUTPUT.search(path.name):
+        return is_image(path)
+    from ..imaging.matrices import matrix_size
+
+    with suppress(OSError, QuatcompressError), open(path, "rb") as file:
+        return bool(matrix_size(file, sys.maxsize))
+    return False
+
+
+def is_qcz(path: Path) -> bool:
+    return path.suffix.lower() == ".qcz" or _kind(path) == "QCZ"
+
+
+def find_inputs(
+    names: Sequence[str], wanted: Wanted, *, recursive: bool, out_dir: str | None
+) -> list[Input]:
+    """A file that is named is always taken; `wanted` chooses among those found in folders."""
+    folders = [name for name in names if name != STREAM and os.path.isdir(name)]
+    found: dict[str, Input] = {}
+    for name in names:
+        inputs = [Input(name, "")]
+        if name in folders:
+            # Several folders keep their own names under --out-dir, so that their trees stay apart.
+            top = os.path.basename(os.path.abspath(name)) if len(folders) > 1 else ""
+            inputs = list(_walk(name, top, wanted, recursive, out_dir))
+        for each in inputs:
+            folder, base = os.path.split(each.name)
+            found.setdefault(os.path.join(os.path.realpath(folder), base), each)
+    if not found:
+        remedy = "check the folder" if recursive else "add -r to look in subfolders"
+        raise QuatcompressError(f"found nothing to do in {', '.join(names)}; {remedy}")
+    return list(found.values())
+
+
+def _walk(
+    folder: str, mirror: str, wanted: Wanted, recursive: bool, out_dir: str | None
+) -> Iterator[Input]:
+    try:
+        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+    except OSError:
+        yield Input(folder, mirror)  # it fails like a file that cannot be read, and says why
+        return
+    for entry in entries:
+        if entry.name.startswith("."):
+            continue
+        if entry.is_dir(follow_symlinks=False):
+            is_output = out_dir and os.path.realpath(entry.path) == os.path.realpath(out_dir)
+            if recursive and not is_output:
+                yield from _walk(
+                    entry.path, os.path.join(mirror, entry.name), wanted, recursive, out_dir
+                )
+        elif os.path.isfile(entry.path) and wanted(Path(entry.path)):
+            yield Input(entry.path, mirror)

@@ -1,0 +1,53 @@
+"""quatcompress info."""
+
+import sys
+from collections.abc import Iterator
+
+import click
+
+from ..errors import QuatcompressError
+from . import options, terminal
+from .outcome import Record, failed
+from .runner import read_input
+
+
+@click.command(
+    short_help="Show what a .qcz file holds.",
+    epilog="""\b
+Examples:
+  quatcompress info in.qcz
+  quatcompress info *.qcz --json""",
+)
+@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="FILE...")
+@options.max_pixels_option
+@options.json_option
+def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:
+    """Check each .qcz FILE, and show its size, layout and rank, and where its bytes went."""
+    from ..codec.inspection import inspect
+
+    code = 0
+    for name in inputs:
+        try:
+            record = {"input": name, "status": "ok", **inspect(read_input(name), max_pixels)}
+        except QuatcompressError as error:
+            record, code = {"input": name, **failed(str(error)).record}, 1
+            terminal.error(f"{name}: {error}")
+        if as_json:
+            terminal.print_json(record)
+        elif record["status"] == "ok":
+            terminal.summary(name, _describe(record), sys.stdout)
+    return code
+
+
+def _describe(record: Record) -> Iterator[tuple[str, str]]:
+    classes = (
+        f", {record['classes']} colour class{'es' * (record['classes'] > 1)}"
+        if "classes" in record
+        else ""
+    )
+    yield "image", f"{terminal.dimensions(record)}, {record['mode']}"
+    yield "layout", f"{record['layout']}, format version {record['version']}"
+    yield "rank", f"{record['rank']}{classes}"
+    yield "size", f"{terminal.byte_count(record['bytes'])}, {record['bpp']:.3f} bpp"
+    for part, count in record["parts"].items():
+        yield f"  {part}", f"{count:>11,}  {count / record['bytes']:6.1%}"

@@ -1,0 +1,170 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from .. import limits
+from ..errors import QuatcompressError
+from ..imaging.formats import OUTPUTS, extension_of
+from ..solvers.table import METHODS
+from .finding import STREAM
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+PATH = click.Path(readable=False, allow_dash=True)  # checked later, where a failure is exit code 1
+POSITIVE = click.IntRange(min=1)
+
+
+class Finite(click.FloatRange):
+    """A range that NaN and infinity cannot slip through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+@contextmanager
+def as_usage_errors() -> Iterator[None]:
+    try:
+        yield
+    except QuatcompressError as error:
+        raise click.UsageError(str(error), click.get_current_context()) from None
+
+
+def complete_method(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
+    return [name for name in METHODS if name.startswith(typed)]
+
+
+def format_option(choices: list[str]) -> Callable[[Command], Command]:
+    shown = ", ".join(choice for choice in choices if choice not in ("jpeg", "tif"))
+    return click.option(
+        "--format",
+        "extension",
+        type=click.Choice(choices, case_sensitive=False),
+        metavar="TYPE",
+        help=f"The output's type, where no name gives it: {shown}. [default: {choices[0]}]",
+    )
+
+
+def output_extension(output: str | None, chosen: str | None, choices: list[str]) -> str:
+    """The output format, from --format and the output's name, which must not disagree."""
+    if output is None or output == STREAM:
+        return chosen or choices[0]
+    named = Path(output).suffix.lower().lstrip(".")
+    if named not in OUTPUTS and (chosen or len(choices) == 1):
+        return chosen or choices[0]
+    if Path(output).is_dir():
+        raise QuatcompressError(f"{output} is a folder; give a file name, or use --out-dir")
+    named = extension_of(Path(output))
+    if named not in choices:
+        raise QuatcompressError(
+            f"this command cannot write .{named}; end the name in .{choices[0]}"
+        )
+    if chosen and OUTPUTS[chosen] is not OUTPUTS[named]:
+        raise QuatcompressError(f"--format {chosen} contradicts the name {output}; leave it out")
+    return named
+
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print JSON, one line a file, on stdout."
+)
+force_option = click.option(
+    "--force", is_flag=True, help="Replace existing outputs (never an input)."
+)
+frame_option = click.option(
+    "--frame",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="The frame or page to take, counting from 0.",
+)
+max_pixels_option = click.option(
+    "--max-pixels",
+    type=POSITIVE,
+    default=limits.MAX_PIXELS,
+    metavar="N",
+    help=f"Refuse larger images. [default: {limits.MAX_PIXELS // 10**6} million]",
+)
+
+solver_options: Callable[[Any], Any] = _together(
+    click.option("--certify", is_flag=True, help="Tighten the lower bound; takes a few seconds."),
+    click.option(
+        "--rtol",
+        type=Finite(min=0),
+        metavar="X",
+        help="Stop when the residual is at most X times the image's norm. "
+        f"[default: {limits.DEFAULT_RTOL:g}]",
+    ),
+    click.option(
+        "--tol",
+        type=Finite(min=0),
+        metavar="X",
+        help="Instead, an absolute tolerance; the paper uses 1e-6.",
+    ),
+    click.option(
+        "--max-iter",
+        type=POSITIVE,
+        default=limits.DEFAULT_MAX_ITER,
+        show_default=True,
+        metavar="N",
+        help="The most iterations, DRSM's steps included.",
+    ),
+    click.option(
+        "--drsm-steps",
+        type=click.IntRange(min=0),
+        default=limits.DEFAULT_DRSM_STEPS,
+        show_default=True,
+        metavar="N",
+        help="DRSM steps before drsm-altproj turns to altproj.",
+    ),
+    click.option(
+        "--svd",
+        type=click.Choice(["auto", "full"]),
+        default="auto",
+        show_default=True,
+        help="full is the paper's literal algorithm: dense, and very slow.",
+    ),
+)
+
+batch_options: Callable[[Any], Any] = _together(
+    click.option(
+        "-o", "--output", type=PATH, metavar="PATH", help="The output, for one input; - is stdout."
+    ),
+    click.option(
+        "--out-dir", type=PATH, metavar="DIR", help="Put outputs here, mirroring the inputs' tree."
+    ),
+    force_option,
+    click.option(
+        "--strip", is_flag=True, help="Drop EXIF, GPS included. The colour profile stays."
+    ),
+    max_pixels_option,
+    click.option("-r", "--recursive", is_flag=True, help="Look in subfolders too."),
+    click.option("--skip-existing", is_flag=True, help="Resume: skip inputs whose output exists."),
+    click.option("-n", "--dry-run", is_flag=True, help="Print the plan and write nothing."),
+    click.option(
+        "-j",
+        "--jobs",
+        type=POSITIVE,
+        metavar="N",
+        help="Files at a time. [default: the available cores]",
+    ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (trusted networks only)."
+    ),
+    json_option,
+    click.option("--quiet", is_flag=True, help="Print only warnings and errors."),
+)

@@ -1,0 +1,35 @@
+"""What comes of one input, and how a failure is put in words."""
+
+from typing import Any, NamedTuple
+
+from ..errors import QuatcompressError
+
+Record = dict[str, Any]
+
+
+class Outcome(NamedTuple):
+    """A line of --json, and the files to write for it, by role."""
+
+    record: Record
+    files: dict[str, bytes]
+
+
+def failed(message: str) -> Outcome:
+    return Outcome({"status": "failed", "message": message}, {})
+
+
+def skipped(message: str, **more: Any) -> Outcome:
+    return Outcome({"status": "skipped", "message": message, **more}, {})
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, QuatcompressError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller image, a lower rank or fewer --jobs"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror.lower()}; check the disk and the paths"
+    return (
+        f"unexpected {type(error).__name__}: {' '.join(str(error).split())}; please report it, "
+        "with the traceback that QUATCOMPRESS_TRACEBACK=1 shows"
+    )

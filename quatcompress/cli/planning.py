@@ -1,0 +1,127 @@
+"""Deciding every output's name, and whether it may be written, before any work."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import QuatcompressError
+from ..imaging import storage
+from .finding import STREAM, Input
+from .outcome import Outcome, failed, skipped
+
+
+class Naming(NamedTuple):
+    """How outputs are named. Explicit paths are for a run with one input."""
+
+    suffix: str  # what replaces the input's extension
+    explicit: Mapping[str, str | None]  # by role: output, report, factors
+    reports: bool = False
+
+
+class Job(NamedTuple):
+    name: str
+    paths: dict[str, str]  # by role; "output" is written last, so that it marks the job as done
+
+
+def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[Job]:
+    """Inputs that differ only in extension keep it in their outputs: a.png.qcz, a.jpg.qcz."""
+
+    def default(each: Input, whole_name: bool) -> str:
+        folder, base = os.path.split(each.name)
+        folder = folder if out_dir is None else os.path.join(out_dir, each.folder)
+        return os.path.join(
+            folder, (base if whole_name else os.path.splitext(base)[0]) + naming.suffix
+        )
+
+    claims = Counter(_key(default(each, False)) for each in inputs)
+    jobs = []
+    for each in inputs:
+        output = naming.explicit.get("output") or default(
+            each, claims[_key(default(each, False))] > 1
+        )
+        paths = {role: path for role, path in naming.explicit.items() if path and role != "output"}
+        if naming.reports and output != STREAM and not storage.is_device(Path(output)):
+            paths.setdefault("report", os.path.splitext(output)[0] + ".json")
+        jobs.append(Job(each.name, paths | {"output": output}))
+    _refuse_shared_outputs(jobs)
+    return jobs
+
+
+def _key(path: str) -> str:
+    """Equal for two names of one place. macOS and Windows ignore case by default."""
+    real = os.path.realpath(path)
+    return real.casefold() if sys.platform in ("darwin", "win32") else real
+
+
+def _refuse_shared_outputs(jobs: Sequence[Job]) -> None:
+    owners: dict[str, tuple[str, str]] = {}
+    for job in jobs:
+        for role, path in job.paths.items():
+            if path == STREAM or storage.is_device(Path(path)):
+                continue
+            name, first_role = owners.setdefault(_key(path), (job.name, role))
+            if name != job.name:
+                raise QuatcompressError(
+                    f"{name} and {job.name} would both be written to {path}; "
+                    "rename one, or run them apart"
+                )
+            if first_role != role:
+                raise QuatcompressError(
+                    f"{path} would be both the {first_role} and the {role}; name them apart"
+                )
+
+
+def _identity(path: str) -> tuple[int, int] | None:
+    with suppress(OSError, ValueError):
+        status = os.fstat(sys.stdin.fileno()) if path == STREAM else os.stat(path)
+        return status.st_dev, status.st_ino
+    return None
+
+
+class Guard:
+    """The overwrite rules of a run."""
+
+    def __init__(
+        self, names: Sequence[str], *, force: bool, skip_existing: bool, makes_folders: bool
+    ) -> None:
+        self._inputs = {_identity(name) for name in names} - {None}
+        self._force, self._skip_existing, self._makes_folders = force, skip_existing, makes_folders
+
+    def objection(self, job: Job) -> Outcome | None:
+        """Why the job is not to be run, if it is not."""
+        try:
+            if job.name != STREAM and not os.path.exists(job.name):
+                return failed("no such file or folder; check the name")
+            files = {role: path for role, path in reversed(job.paths.items()) if path != STREAM}
+            for path in files.values():
+                if _identity(path) in self._inputs and not storage.is_device(Path(path)):
+                    return failed(
+                        f"{path} is an input, which is never overwritten; choose another name"
+                    )
+            if self._skip_existing and os.path.isfile(files.get("output", "")):
+                return skipped(f"{files['output']} exists")
+            for role, path in files.items():
+                if not self._makes_folders or os.path.isdir(os.path.dirname(path)):
+                    storage.check_destination(Path(path), overwrite=self._replaces(role))
+        except QuatcompressError as error:
+            return failed(str(error))
+        return None
+
+    def store(self, job: Job, contents: Mapping[str, bytes]) -> None:
+        files = {role: Path(path) for role, path in job.paths.items() if path != STREAM}
+        if self._makes_folders:
+            storage.make_folder(files["output"].parent)
+        storage.store(
+            [
+                storage.File(path, contents[role], self._replaces(role))
+                for role, path in files.items()
+            ]
+        )
+
+    def _replaces(self, role: str) -> bool:
+        # A report without its image is what an interrupted run can leave, so resuming replaces it.
+        return self._force or (self._skip_existing and role == "report")

@@ -1,0 +1,165 @@
+"""The work on one input, from its bytes to the outputs' bytes.
+
+A task prints nothing and writes nothing, so it runs the same here, in a worker, or on a cluster,
+and may be killed at any moment.
+"""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..errors import QuatcompressError
+from ..imaging.formats import OUTPUTS
+from ..settings import Settings
+from ..sources import Source, open_source, read_source
+from .outcome import Outcome, Record, explain, failed, skipped
+
+if TYPE_CHECKING:
+    from ..imaging.picture import Picture
+    from ..result import Approximation
+    from ..solvers.problem import Progress
+
+Task = Callable[[Source, "Progress"], Outcome]
+
+FIGURES = (
+    *("method", "rank", "error", "relative_error", "residual", "rank_defect", "lower_bound", "gap"),
+    *("converged", "stop_reason", "iterations", "psnr", "ssim"),
+)
+
+
+def attempt(task: Task, source: Source, progress: "Progress" = lambda *_: None) -> Outcome:
+    try:
+        return task(source, progress)
+    except Exception as error:
+        if os.environ.get("QUATCOMPRESS_TRACEBACK") and not isinstance(error, QuatcompressError):
+            raise
+        return failed(explain(error))
+
+
+class Reading(NamedTuple):
+    max_pixels: int
+    strip: bool = False
+    frame: int | None = None
+
+    def read(self, source: Source, warnings: list[str]) -> tuple["Picture", int]:
+        """The picture, and the size of its file."""
+        from ..imaging.reader import read_picture
+
+        with open_source(source) as file:
+            picture = read_picture(file, warnings, frame=self.frame, max_pixels=self.max_pixels)
+            return picture.without_exif() if self.strip else picture, file.seek(0, os.SEEK_END)
+
+
+def figures(result: "Approximation") -> Record:
+    return {name: getattr(result, name) for name in FIGURES}
+
+
+def _sizes(picture: "Picture", before: int, data: bytes) -> Record:
+    return {
+        "width": picture.width,
+        "height": picture.height,
+        "input_bytes": before,
+        "bytes": len(data),
+    }
+
+
+@dataclass(frozen=True)
+class Approximate:
+    reading: Reading
+    settings: Settings
+    extension: str
+    factors: bool
+
+    def __call__(self, source: Source, progress: "Progress") -> Outcome:
+        from ..imaging.matrices import scale_warnings
+        from ..pipeline import approximate_picture
+        from ..result import factor_bytes, output_bytes
+
+        warnings: list[str] = []
+        started = time.perf_counter()
+        picture, size = self.reading.read(source, warnings)
+        OUTPUTS[self.extension].check_size(picture.width, picture.height)
+        if self.extension != "npy":
+            warnings += scale_warnings(picture)
+        read = time.perf_counter()
+        result = approximate_picture(picture, self.settings, progress)
+        warnings += result.warnings
+        solved = time.perf_counter()
+        progress("writing", 0, None)
+        files = {"factors": factor_bytes(result)} if self.factors else {}
+        files["output"] = output_bytes(result, self.extension, warnings)
+        ended = time.perf_counter()
+        seconds = {
+            "read": read - started,
+            "solve": solved - read,
+            "write": ended - solved,
+            "total": ended - started,
+        }
+        record = {"status": "ok", **_sizes(picture, size, files["output"]), **figures(result)}
+        history = [asdict(step) for step in result.history]
+        return Outcome(
+            record | {"seconds": seconds, "warnings": warnings, "history": history}, files
+        )
+
+
+@dataclass(frozen=True)
+class Encode:
+    reading: Reading
+    quality: float
+    psnr: float | None
+    size: int | None
+    bpp: float | None
+    effort: int
+    skip_if_larger: bool
+
+    def __call__(self, source: Source, progress: "Progress") -> Outcome:
+        from ..codec.files import Target, encode_patches
+        from ..imaging import metrics
+        from ..imaging.matrices import scale_warnings
+
+        warnings: list[str] = []
+        progress("encoding", 0, None)
+        picture, before = self.reading.read(source, warnings)
+        warnings += scale_warnings(picture)
+        pixel_count = picture.width * picture.height
+        size = self.size if self.bpp is None else math.floor(self.bpp * pixel_count / 8)
+        data, rank, pixels = encode_patches(
+            picture, Target(self.quality, self.psnr, size), self.effort
+        )
+        if len(data) >= before:
+            cause = f"the result ({len(data):,} bytes) is not smaller than the input ({before:,})"
+            if self.skip_if_larger:
+                return skipped(cause)
+            warnings.append(f"{cause}; lower the quality, or use --skip-if-larger")
+        record = {
+            "status": "ok",
+            **_sizes(picture, before, data),
+            "bpp": 8 * len(data) / pixel_count,
+            "rank": rank,
+            "psnr": metrics.psnr(picture.colour, pixels),
+            "ssim": metrics.ssim(picture.colour, pixels),
+            "warnings": warnings,
+        }
+        return Outcome(record, {"output": data})
+
+
+@dataclass(frozen=True)
+class Decode:
+    reading: Reading
+    extension: str
+
+    def __call__(self, source: Source, progress: "Progress") -> Outcome:
+        from ..codec import container
+        from ..imaging.writer import picture_bytes
+
+        warnings: list[str] = []
+        progress("decoding", 0, None)
+        stored = read_source(source)
+        container.unpack(stored, self.reading.max_pixels)  # the reader would take a PNG too
+        picture, before = self.reading.read(stored, warnings)
+        data = picture_bytes(picture, OUTPUTS[self.extension], warnings)
+        record = {"status": "ok", **_sizes(picture, before, data), "warnings": warnings}
+        return Outcome(record, {"output": data})

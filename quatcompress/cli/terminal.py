@@ -1,0 +1,177 @@
+"""Everything that is shown. Users' text is never markup, and cannot hold control codes."""
+
+import codecs
+import io
+import json
+import math
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any, TextIO, TypeVar
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from ..solvers.problem import Progress
+
+WORK_THREAD = "quatcompress-work"
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+Result = TypeVar("Result")
+
+
+def prepare_streams() -> None:
+    """Let any file name be printed, whatever the locale."""
+    codecs.register_error("quatcompress-names", _as_on_disk)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="quatcompress-names")
+
+
+def _as_on_disk(error: UnicodeError) -> tuple[bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return error.object[error.start : error.end].encode("utf-8", "surrogateescape"), error.end
+
+
+def plain(text: object) -> str:
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def line(text: str, stream: TextIO | None = None) -> None:
+    print(plain(text), file=stream or sys.stdout, flush=True)
+
+
+def error(message: str) -> None:
+    line(f"error: {message}", sys.stderr)
+
+
+def warning(message: str) -> None:
+    line(f"warning: {message}", sys.stderr)
+
+
+def to_json(record: dict[str, Any], indent: int | None = None) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(finite(record), indent=indent, allow_nan=False)
+
+
+def print_json(record: dict[str, Any]) -> None:
+    print(to_json(record), flush=True)
+
+
+def console(stream: TextIO) -> "Console":
+    from rich.console import Console
+
+    return Console(file=stream, markup=False, emoji=False, highlight=False)
+
+
+def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None:
+    """A title, and labelled values under it. Only the terminal may fold a line."""
+    from rich.text import Text
+
+    out = console(stream)
+    out.print(Text(plain(title), "bold"), soft_wrap=True)
+    for label, value in rows:
+        out.print(Text.assemble((f"  {label:<13}", "cyan"), plain(value)), soft_wrap=True)
+
+
+def byte_count(count: int) -> str:
+    return f"{count:,} bytes"
+
+
+def dimensions(record: dict[str, Any]) -> str:
+    return f"{record['width']}x{record['height']} pixels"
+
+
+def size_change(before: int, after: int) -> str:
+    return f"{before:,} -> {byte_count(after)} ({after / before:.1%})"
+
+
+def quality(record: dict[str, Any]) -> str:
+    return f"PSNR {decibels(record['psnr'])}, SSIM {record['ssim']:.4f}"
+
+
+def decibels(psnr: float) -> str:
+    return f"{psnr:.2f} dB" if math.isfinite(psnr) else "exact"
+
+
+def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
+    """Run `work` on a thread of its own, so that Ctrl-C is heard even inside a long LAPACK call.
+
+    Its progress goes to stderr if `show` is set and stderr is a terminal.
+    """
+    latest: list[Any] = ["working", 0, None]
+    results: list[Result] = []
+    errors: list[BaseException] = []
+
+    def progress(phase: str, count: int, residual: float | None) -> None:
+        latest[:] = phase, count, residual
+
+    def run() -> None:
+        try:
+            results.append(work(progress))
+        except BaseException as caught:
+            errors.append(caught)
+        finished.set()
+
+    finished = threading.Event()
+    threading.Thread(target=run, name=WORK_THREAD, daemon=True).start()
+    started = time.monotonic()
+    with (
+        console(sys.stderr).status("") if show and sys.stderr.isatty() else nullcontext() as status
+    ):
+        while not finished.wait(0.08):
+            if status:
+                phase, count, residual = latest
+                parts = [phase, f"iteration {count}" if count else ""]
+                parts += ["" if residual is None else f"residual {residual:.3g}"]
+                status.update(
+                    "  ".join(filter(None, [*parts, f"{time.monotonic() - started:.0f} s"]))
+                )
+    if errors:
+        raise errors.pop()
+    return results.pop()
+
+
+@contextmanager
+def progress_bar(total: int, *, show: bool) -> Iterator[Callable[[Callable[[], None], bool], None]]:
+    """Yields `advance(report, counted)`, which lets `report` print above the bar, and moves it."""
+    if not show or not sys.stderr.isatty():
+        yield lambda report, counted: report()
+        return
+    from rich import progress
+
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "files",
+        progress.TimeRemainingColumn(),
+        "left",
+    )
+    bar = progress.Progress(
+        *columns,
+        console=console(sys.stderr),
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    task = bar.add_task("", total=total)
+
+    def advance(report: Callable[[], None], counted: bool) -> None:
+        bar.stop()
+        report()
+        bar.advance(task, counted)
+        bar.start()
+
+    with bar:
+        yield advance

@@ -1,0 +1,132 @@
+"""Worker processes on this machine.
+
+Each has its own pipe and one job at a time. So when one dies, its job is known and fails alone,
+which a shared pool such as ProcessPoolExecutor cannot offer.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+
+from ..errors import QuatcompressError
+from ..memory import available_memory
+from ..sources import open_source
+from .outcome import Outcome, failed
+from .planning import Job
+from .tasks import Task, attempt
+
+_BYTES_PER_PIXEL = 100
+_BYTES_PER_WORKER = 100_000_000
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(
+    task: Task, jobs: Sequence[Job], count: int, max_pixels: int
+) -> Generator[tuple[Job, Outcome], None, None]:
+    """Outcomes as they come. A job waits while those under way could exhaust memory with it."""
+    budget = 0.8 * available_memory()
+    waiting = deque(jobs)
+    workers: list[_Worker] = []
+    busy: dict[_Worker, tuple[Job, int]] = {}
+    finished: list[tuple[Job, Outcome]] = []
+    try:
+        workers.extend(_Worker(task) for _ in range(min(count, len(jobs))))
+        while waiting or busy:
+            while waiting and len(busy) < count:
+                need = _memory_needed(waiting[0], max_pixels)
+                if busy and need + sum(held for _, held in busy.values()) > budget:
+                    break
+                worker = next((each for each in workers if each not in busy), None)
+                if worker is None or not worker.process.is_alive():
+                    workers[:] = [*(each for each in workers if each is not worker), _Worker(task)]
+                    worker = workers[-1]
+                busy[worker] = waiting.popleft(), need
+                worker.send(busy[worker][0])
+            yield from finished  # only now, so that no worker idles while files are written
+            ready = wait([worker.pipe for worker in busy])
+            finished = [(busy.pop(w)[0], w.receive()) for w in list(busy) if w.pipe in ready]
+        yield from finished
+    finally:
+        for worker in workers:
+            worker.process.kill()
+        for worker in workers:
+            worker.process.join()
+
+
+def _memory_needed(job: Job, max_pixels: int) -> int:
+    from ..imaging.reader import read_size
+
+    if os.path.isfile(job.name):  # a pipe can be read only once
+        with suppress(QuatcompressError, MemoryError), open_source(job.name) as file:
+            width, height = read_size(file, max_pixels)
+            return _BYTES_PER_WORKER + _BYTES_PER_PIXEL * width * height
+    return _BYTES_PER_WORKER
+
+
+class _Worker:
+    def __init__(self, task: Task) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(task, theirs), daemon=True)
+        with _interrupts_held():
+            self.process.start()
+        theirs.close()
+
+    def send(self, job: Job) -> None:
+        with suppress(OSError):  # if it has just died, `receive` will say so
+            self.pipe.send(job.name)
+
+    def receive(self) -> Outcome:
+        try:
+            outcome: Outcome = self.pipe.recv()
+        except (EOFError, OSError):
+            self.process.kill()
+            self.process.join()
+            return failed(
+                f"its worker died (exit code {self.process.exitcode}), perhaps out of memory; "
+                "try this file alone, or fewer --jobs"
+            )
+        return outcome
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A child inherits the mask, and so prints no traceback on a Ctrl-C while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would lift the mask
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _serve(task: Task, pipe: "Connection") -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    import numpy  # noqa: F401  (BLAS must be loaded before it can be limited)
+
+    from ..linalg.threads import single_threaded
+
+    with single_threaded(), suppress(EOFError, OSError):
+        while True:
+            pipe.send(attempt(task, pipe.recv()))
+
+
+def _follow_parent() -> None:
+    """Leave no worker behind, even if the parent is killed outright."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

@@ -1,0 +1,1 @@
+"""The .qcz format. docs/format.md is its specification."""

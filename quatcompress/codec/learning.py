@@ -1,0 +1,199 @@
+"""Learning the basis from an image.
+
+The cost of a weight c, in distortion plus rate and in units of the step, is taken as
+a·log(1 + c²/a): its square while it would be dropped, and about its bits once it is kept. Classes
+and rotations are fitted to that cost in turn, the rotations by reweighted Newton steps.
+"""
+
+import numpy as np
+
+from .arrays import Floats, Integers
+from .basis import ANGLE_UNIT, MOST_TWISTS, UNIT, Basis, colour_rotation, twist
+
+_KNEE = 0.3  # a, above
+_BIT = 0.25  # the cost of one bit
+_AGREEMENT = 1.5 * _BIT  # what a patch saves for each neighbour in its own class
+_CLASS_PRICE = 60 * _BIT
+_SIGNAL = 1.5 * _BIT
+_TWIST_PRICE = 40 * _BIT  # its 24 bits, and a margin for gains that the quantiser will not see
+_TWISTS_TRIED = 24
+_SAMPLE = 6144  # patches that the rotations are fitted to
+
+
+def mean_colour_axes(details: Floats, step: float) -> Integers:
+    """The colour rotation for the wavelet coefficients (3, n) of the means."""
+    return _rounded(_fit_colour(details / step, np.zeros(3), steps=6))
+
+
+def learn_basis(
+    detail: Floats, shape: tuple[int, int], step: float, classes: int, rounds: int
+) -> Basis:
+    """A basis of at most `classes` classes for `detail` (3, 63, patches) on a grid of `shape`."""
+    basis = _learn_colours(detail, shape, step, classes, rounds)
+    every = -(-detail.shape[2] // _SAMPLE)
+    sample = Basis(basis.colours, basis.classes[::every], basis.twists)
+    weights = sample.weights(detail[:, :, ::every]) / np.float32(step)
+    return Basis(basis.colours, basis.classes, _learn_twists(weights, 3 * rounds))
+
+
+def _learn_colours(
+    detail: Floats, shape: tuple[int, int], step: float, count: int, rounds: int
+) -> Basis:
+    fixed = Basis.fixed(detail.shape[2])
+    # Only strong coefficients can tell colour axes apart, and they are few.
+    strength = np.einsum("cfn,cfn->fn", detail, detail)
+    patch, frequency = np.nonzero(np.float32(1.2 * step) ** 2 < strength.T)
+    del strength
+    if not len(patch):
+        return fixed
+    every = -(-len(patch) // (12 * detail.shape[2]))  # at the finest steps, nearly all are strong
+    patch, frequency = patch[::every], frequency[::every]
+    colours = detail[:, frequency, patch] / np.float32(step)
+    busy, starts, owner = np.unique(patch, return_index=True, return_inverse=True)
+    thin = -(-len(patch) // (8 * _SAMPLE))
+
+    labels = _first_labels(colours, starts, count)
+    axes = np.zeros((count, 3))
+    for round_ in range(rounds):
+        members = labels[owner[::thin]]
+        for label in range(len(axes)):
+            axes[label] = _fit_colour(colours[:, ::thin][:, members == label], axes[label], steps=2)
+        costs = np.stack(
+            [
+                np.add.reduceat(_cost(turn @ colours).sum(axis=0), starts)
+                for turn in colour_rotation(axes)
+            ]
+        )
+        costs *= every
+        if round_ >= rounds // 2:
+            kept = _worth_keeping(costs)
+            axes, costs = axes[kept], costs[kept]
+        labels = _assign(costs, busy, shape)
+
+    # Large classes get low numbers, which win ties in the coder.
+    order = np.argsort(-np.bincount(labels, minlength=len(axes)), kind="stable")
+    classes = np.zeros(detail.shape[2], np.uint8)
+    classes[busy] = np.argsort(order)[labels]
+    return Basis(_rounded(axes[order]), classes, fixed.twists)
+
+
+def _cost(weights: Floats) -> Floats:
+    return _KNEE * np.log1p(weights * weights / _KNEE)
+
+
+def _rounded(parameters: Floats) -> Integers:
+    return np.rint(parameters).clip(-127, 127).astype(np.int8)
+
+
+def _first_labels(colours: Floats, starts: Integers, count: int) -> Integers:
+    """Split the patches by how their chroma follows their luma, widest group first."""
+    sums = np.add.reduceat(colours * colours[0], starts, axis=1)
+    slopes = (sums[1:] / (sums[0] + 4)).T.clip(-1, 1)
+    weight = np.sqrt(sums[0])[:, None]
+    labels = np.zeros(len(starts), np.int64)
+    for new in range(1, count):
+        groups = [np.flatnonzero(labels == label) for label in range(new)]
+        spreads = [(slopes[g] - slopes[g].sum(axis=0) / max(len(g), 1)) * weight[g] for g in groups]
+        widest = int(np.argmax([np.abs(spread).sum() for spread in spreads]))
+        direction = np.linalg.eigh(spreads[widest].T @ spreads[widest])[1][:, -1]
+        labels[groups[widest][spreads[widest] @ direction > 0]] = new
+    return labels
+
+
+def _newton(weights: Floats) -> tuple[Floats, Floats]:
+    """For each pair of rows, half the cost's descent and curvature in the angle between them."""
+    squares = weights * weights
+    pull = 1 / (1 + squares / _KNEE)
+    gradient = (pull * weights) @ weights.T
+    cross = pull @ squares.T
+    own = cross.diagonal()
+    return gradient.T - gradient, np.maximum(cross + cross.T - own - own[:, None], 0) + 5
+
+
+def _fit_colour(colours: Floats, parameters: Floats, steps: int) -> Floats:
+    for _ in range(steps):
+        descent, curvature = _newton(colour_rotation(parameters) @ colours)
+        # A small angle is twice its parameter over UNIT. Reweighting overstates the curvature.
+        change = 1.3 * UNIT / 2 * (descent / curvature)[np.triu_indices(3, 1)]
+        parameters = (parameters + change.clip(-25, 25)).clip(-127, 127)
+    return parameters
+
+
+def _assign(costs: Floats, busy: Integers, shape: tuple[int, int]) -> Integers:
+    """Each busy patch's cheapest class, counting what agreeing with its neighbours saves."""
+    y, x = np.divmod(busy, shape[1])
+    width = shape[1] + 2
+    cell = (y + 1) * width + x + 1
+    numbers = np.arange(len(costs))[:, None]
+    grid = np.full((shape[0] + 2) * width, -1, np.int8)
+    grid[cell] = (costs - _AGREEMENT * _popularity(costs)).argmin(axis=0)
+    for half in (0, 1, 0, 1, 0, 1):
+        now = np.flatnonzero((y + x) % 2 == half)
+        votes = np.zeros((len(costs), len(now)), np.float32)
+        for offset in (-width, -1, 1, width):
+            votes += grid[cell[now] + offset] == numbers
+        grid[cell[now]] = (costs[:, now] - _AGREEMENT * votes).argmin(axis=0)
+    labels: Integers = grid[cell].astype(np.int64)
+    return labels
+
+
+def _popularity(costs: Floats) -> Floats:
+    return np.log2(1 + np.bincount(costs.argmin(axis=0), minlength=len(costs)))[:, None]
+
+
+def _worth_keeping(costs: Floats) -> Integers:
+    """Drop the least useful class for as long as it saves less than it costs to signal."""
+    kept = np.arange(len(costs))
+    while len(kept) > 1:
+        lowest = np.partition(costs[kept], 1, axis=0)
+        saving = np.maximum(lowest[1] - lowest[0] - _SIGNAL, 0)
+        savings = np.bincount(costs[kept].argmin(axis=0), saving, len(kept))
+        if savings.min() >= _CLASS_PRICE:
+            break
+        kept = np.delete(kept, savings.argmin())
+    return kept
+
+
+def _learn_twists(weights: Floats, rounds: int) -> Integers:
+    """Plane rotations, each kept only if it is measured to save more than it costs to store.
+
+    Most photographs stop after a round or two. Fabric, gratings and tiles go on, and shed rank.
+    """
+    weights = np.ascontiguousarray(weights[:, np.abs(weights).max(axis=0) > 1])
+    total = float(_cost(weights).sum())
+    twists = np.zeros((0, 3), np.int64)
+    for _ in range(rounds if weights.size else 0):
+        descent, curvature = _newton(weights)
+        trials = [
+            _best_angle(weights, i, j, float(descent[i, j] / curvature[i, j]))
+            for i, j in _disjoint_pairs(descent**2 / curvature)
+        ]
+        paying = [(saving, found) for saving, found in trials if saving > _TWIST_PRICE]
+        found = np.array([found for _, found in paying], np.int64).reshape(-1, 3)
+        twist(weights, found)
+        twists = np.concatenate([twists, found])
+        if sum(saving - _TWIST_PRICE for saving, _ in paying) < 0.001 * total:
+            break
+    return twists[:MOST_TWISTS]
+
+
+def _disjoint_pairs(promise: Floats) -> list[tuple[int, int]]:
+    pairs: list[tuple[int, int]] = []
+    while len(pairs) < _TWISTS_TRIED and promise.max() > 0.1 * _TWIST_PRICE:
+        i, j = sorted(divmod(int(promise.argmax()), len(promise)))
+        pairs.append((i, j))
+        promise[[i, j]] = promise[:, [i, j]] = 0
+    return pairs
+
+
+def _best_angle(
+    weights: Floats, i: int, j: int, newton: float
+) -> tuple[float, tuple[int, int, int]]:
+    """Try Newton's angle, a longer one, and the one that decorrelates the two maps."""
+    a, b = weights[i], weights[j]
+    decorrelating = np.arctan2(2 * a @ b, a @ a - b @ b) / 2
+    guesses = np.array([0, 1.3 * newton, 3 * newton, decorrelating]) / ANGLE_UNIT
+    units = _rounded(guesses)
+    cosine, sine = (f(units[:, None] * ANGLE_UNIT).astype(np.float32) for f in (np.cos, np.sin))
+    costs = (_cost(cosine * a + sine * b) + _cost(cosine * b - sine * a)).sum(axis=1)
+    return float(costs[0] - costs.min()), (i, j, int(units[costs.argmin()]))

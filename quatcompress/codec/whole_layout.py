@@ -1,0 +1,145 @@
+"""The whole-image layout: a solver's X = P G Qᵀ, with all three factors quantised."""
+
+import math
+import struct
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import QuatcompressError, damaged
+from ..imaging.metrics import psnr
+from ..imaging.picture import Picture, as_stored, to_pixels
+from ..linalg.frames import Framed
+from ..linalg.quaternion import Array, matmul_real, norm, real_matmul, side_by_side, star
+from .arrays import Integers, Pixels
+from .contexts import CONTEXTS
+from .means import means_table
+from .rans import Reader, Stream, Writer, signed_values
+from .tables import LARGEST, to_symbols
+
+TOLERANCE_DB = 0.08
+_HEAD = struct.Struct("<IIId")  # rank, the frames' widths p and q, the core's step
+_NUMBERS_PER_LANE = 4096
+_DIFFERENCED = CONTEXTS  # added to a row's context when it is coded as differences
+
+
+class Whole(NamedTuple):
+    """The image is P̂ (step · core) Q̂ᵀ, where P̂ and Q̂ have these rows, normalised, as columns."""
+
+    rank: int
+    step: float
+    left: Integers  # p × height
+    right: Integers  # q × width
+    core: Integers  # p × 3q
+
+
+def quantise(result: Framed, rank: int, picture: Picture, pixels: Pixels) -> Whole:
+    """Nearly the coarsest integers whose PSNR is within the tolerance of that of `pixels`."""
+    original = picture.colour
+    wanted = psnr(original, pixels)
+    axes = [
+        np.linalg.svd(side_by_side(g), full_matrices=False)
+        for g in (result.core, star(result.core))
+    ]
+    # Scaled by its singular value, every entry of a frame weighs the same in the image.
+    scaled = [
+        (frame @ u * s).T
+        for frame, (u, s, _) in zip((result.left, result.right), axes, strict=True)
+    ]
+    numbers = sum(rows.size for rows in scaled) + result.core.size
+    squared_error = max(255**2 / 10 ** (wanted / 10), 1e-3) * original.size
+    step = math.sqrt(12 * 0.02 * squared_error / numbers)
+    while norm(result.core) / step < LARGEST / 2:
+        left, right = (np.rint(rows / step).astype(np.int32) for rows in scaled)
+        left, right = (rows[rows.any(axis=1)] for rows in (left, right))
+        # The core is fitted afresh, so that it takes up what it can of the frames' rounding.
+        into: list[Any] = [
+            np.linalg.lstsq(_unit_columns(rows), frame, rcond=1e-3)[0]
+            for rows, frame in ((left, result.left), (right, result.right))
+        ]
+        core = matmul_real(real_matmul(into[0], result.core), into[1].T).reshape(
+            len(left), 3 * len(right)
+        )
+        whole = Whole(
+            rank,
+            step,
+            left,
+            right,
+            np.rint(core / step).clip(-LARGEST // 2, LARGEST // 2).astype(np.int32),
+        )
+        reached = psnr(original, as_stored(reconstruct(whole), picture.grey))
+        if reached == wanted or abs(reached - wanted) <= TOLERANCE_DB:
+            return whole
+        step *= 0.85
+    raise QuatcompressError(
+        "these factors cannot be stored accurately as .qcz; use --factors, or quatcompress encode"
+    )
+
+
+def _unit_columns(rows: Integers) -> Array:
+    columns = rows.T.astype(np.float64)
+    unit: Array = columns / np.maximum(np.linalg.norm(columns, axis=0), 1)
+    return unit
+
+
+def reconstruct(whole: Whole) -> Pixels:
+    left, right = _unit_columns(whole.left), _unit_columns(whole.right)
+    pixels = np.zeros((len(left), len(right), 3), np.uint8)
+    if whole.core.size:
+        wide = matmul_real(
+            np.multiply(whole.core, whole.step).reshape(len(whole.left), -1, 3), right.T
+        )
+        rows = max((1 << 18) // len(right), 1)
+        for first in range(0, len(left), rows):
+            pixels[first : first + rows] = to_pixels(real_matmul(left[first : first + rows], wide))
+    return pixels
+
+
+def write(whole: Whole) -> bytes:
+    bits = means_table().signed_bits()
+    modes, coded = bytearray(), []
+    for block in whole[2:]:
+        for row in block:
+            forms = row, np.diff(row, prepend=0)
+            counts = [np.bincount(to_symbols(np.abs(f)), minlength=bits.shape[1]) for f in forms]
+            modes.append(int(np.argmin([bits @ count for count in counts])))
+            coded.append(forms[modes[-1] // _DIFFERENCED])
+    writer = Writer()
+    _code(writer, bytes(modes), coded)
+    head = _HEAD.pack(whole.rank, len(whole.left), len(whole.right), whole.step)
+    return head + modes + writer.finish(sum(map(len, coded)) // _NUMBERS_PER_LANE)
+
+
+def read(data: bytes, height: int, width: int, spent: dict[str, float]) -> Whole:
+    if len(data) < _HEAD.size:
+        raise damaged("its factor section is cut short")
+    rank, p, q, step = _HEAD.unpack_from(data)
+    short_side = min(height, width)
+    fits = p <= min(height, 3 * width) and q <= min(width, 3 * height) and 1 <= rank <= short_side
+    if not fits or not 0 < step < 1e9:
+        raise damaged("its factor section has an impossible header")
+    stream_at = _HEAD.size + 2 * p + q
+    reader = Reader(
+        data[stream_at:], (p * height + q * width + 3 * p * q) // _NUMBERS_PER_LANE, spent
+    )
+    modes = data[_HEAD.size : stream_at]
+    if max(modes, default=0) >= 2 * _DIFFERENCED:
+        raise damaged("a factor has an impossible mode")
+
+    shapes = (p, height), (q, width), (p, 3 * q)
+    blocks = [np.zeros(shape, np.int64) for shape in shapes]
+    rows = [row for block in blocks for row in block]
+    for row, mode, values in zip(rows, modes, _code(reader, modes, rows), strict=True):
+        row[:] = np.cumsum(values, dtype=np.int64) if mode >= _DIFFERENCED else values
+    reader.mark("factors")
+    reader.finish()
+    return Whole(rank, step, *blocks)
+
+
+def _code(stream: Stream, modes: bytes, rows: list[Integers]) -> list[Integers]:
+    table, symbols = means_table(), []
+    for mode, row in zip(modes, rows, strict=True):
+        contexts = np.full(len(row), mode % _DIFFERENCED)
+        symbols.append(stream.symbols(table, contexts, to_symbols(np.abs(row))).astype(np.uint8))
+        table.adapt()
+    return [signed_values(stream, *pair) for pair in zip(symbols, rows, strict=True)]

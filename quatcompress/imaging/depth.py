@@ -1,0 +1,76 @@
+"""Bringing deep samples down to 8 bits, and saying how."""
+
+import re
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from ..errors import QuatcompressError
+from .picture import Pixels
+
+_BITS_PER_SAMPLE, _PHOTOMETRIC, _SAMPLE_FORMAT = 258, 262, 339
+
+
+def stored_bits(image: Image.Image, file: BinaryIO) -> int:
+    """Bits a sample in the file, which Pillow's mode hides for colour. Call before loading."""
+    if image.format == "TIFF":
+        return int(max(np.atleast_1d(image.getexif().get(_BITS_PER_SAMPLE, 1))))
+    if image.format == "PPM":
+        arguments = getattr(image, "tile", [])[0].args
+        if isinstance(arguments, tuple) and image.mode == "RGB":
+            return int(arguments[-1]).bit_length()
+    if image.format in ("AVIF", "JPEG2000"):
+        file.seek(0)
+        found = re.search(rb"pixi\0{4}.(.)|\xff\x4f\xff\x51.{38}(.)", file.read(4096), re.S)
+        if found:
+            return found[1][0] if found[1] else (found[2][0] & 127) + 1
+    return int(image.info.get("bit_depth", 8))
+
+
+def is_deep(image: Image.Image) -> bool:
+    return image.mode == "F" or image.mode.startswith("I")
+
+
+def scaled_grey(image: Image.Image, bits: int, warnings: list[str]) -> Pixels:
+    """An integer or float grey image, scaled to 0..255."""
+    samples = np.asarray(image)
+    tags = image.getexif() if image.format == "TIFF" else {}
+    if image.format == "TIFF" and image.mode == "I" and tags.get(_SAMPLE_FORMAT, 1) == 1:
+        samples = samples.view(np.uint32)  # Pillow reads unsigned samples as signed
+    if image.mode.startswith("I;16") or (image.mode == "I" and image.format != "TIFF"):
+        bits = bits if image.format == "TIFF" else 16
+        low, high = 0.0, 2.0**bits - 1
+        warnings.append(narrowed(bits))
+    else:
+        low, high = _assumed_range(samples)
+        kind = "floating-point" if image.mode == "F" else f"{bits}-bit integer"
+        warnings.append(
+            f"{kind} samples have no fixed range: assumed {low:.10g} to {high:.10g} for black to "
+            "white; the output is 8-bit"
+        )
+    if tags.get(_PHOTOMETRIC) == 0:  # white is zero, which Pillow undoes only up to 8 bits
+        low, high = high, low
+    scaled = samples.astype(np.float64)
+    scaled -= low
+    scaled *= 255 / (high - low)
+    return np.rint(scaled, out=scaled).astype(np.uint8)
+
+
+def narrowed(bits: int) -> str:
+    return f"the input has {bits}-bit samples; they are scaled, and the output is 8-bit"
+
+
+def _assumed_range(samples: NDArray[Any]) -> tuple[float, float]:
+    """The smallest usual range that the samples fit and fairly fill, or else their own."""
+    low, high = float(samples.min()), float(samples.max())
+    if not np.isfinite([low, high]).all():
+        raise QuatcompressError("the image holds NaN or infinity; replace them with finite values")
+    if low < 0:
+        return low, max(high, 0.0)
+    if samples.dtype.kind != "f":
+        return 0.0, next((top for top in (255.0, 65535.0) if high <= top), high)
+    if high <= 1:
+        return 0.0, 1.0
+    return 0.0, next((top for top in (255.0, 65535.0) if top / 4 < high <= top), high)

@@ -1,0 +1,75 @@
+"""EXIF: taking the orientation out of it, and keeping the rest true of the new image."""
+
+import warnings as python_warnings
+
+from PIL import ExifTags, Image
+
+PREFIX = b"Exif\x00\x00"
+_TAG = ExifTags.Base
+_UPRIGHT = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
+# Tags that describe how the old file stored its pixels, or that hold a preview of them.
+_STORAGE_TAGS = frozenset(
+    {*range(254, 267), 273, *range(277, 282), 284, 288, 289, 292, 293, 297, 317, *range(320, 348)}
+    | {*range(512, 522), 529, 530, 532, 700, 34377, 34675, 37724, 50740}
+)
+_RESOLUTION_TAGS = {_TAG.XResolution, _TAG.YResolution, _TAG.ResolutionUnit}
+
+
+def read(image: Image.Image, warnings: list[str]) -> tuple[Image.Exif | None, int]:
+    """The image's EXIF, parsed in full, and its orientation. Of broken EXIF, what can be saved."""
+    exif, orientation = Image.Exif(), 1
+    with python_warnings.catch_warnings(record=True) as complaints:
+        python_warnings.simplefilter("always")
+        try:
+            # Pillow may have swallowed a failure on opening the file, so parse the block afresh.
+            if image.info.get("exif"):
+                exif.load(image.info["exif"])
+            source = image.getexif()
+            orientation = source.get(_TAG.Orientation, 1)
+            kept = Image.Exif()
+            for tag in set(source) - _STORAGE_TAGS:
+                kept[tag] = source[tag]
+            exif = Image.Exif()
+            exif.load(_with_directories(kept, source).tobytes())
+        except Exception:  # Pillow's parser fails in many ways on a bad block
+            warnings.append("the EXIF block is broken, and was left out")
+            return None, orientation if isinstance(orientation, int) else 1
+    if complaints:
+        warnings.append("the EXIF block is broken; only its readable tags are kept")
+    if image.format == "TIFF" and set(exif) <= _RESOLUTION_TAGS | {_TAG.Orientation}:
+        return None, 1  # every TIFF has these
+    return exif or None, orientation if isinstance(orientation, int) else 1
+
+
+def _with_directories(kept: Image.Exif, source: Image.Exif) -> Image.Exif:
+    """Copy the Exif, GPS and interoperability directories, but not the thumbnail's."""
+    for pointer in (ExifTags.IFD.Exif, ExifTags.IFD.GPSInfo):
+        if pointer in kept:
+            kept[pointer] = directory = dict(source.get_ifd(pointer))
+            if ExifTags.IFD.Interop in directory:
+                directory[ExifTags.IFD.Interop] = source.get_ifd(ExifTags.IFD.Interop)
+    return kept
+
+
+def transposition(orientation: int) -> Image.Transpose | None:
+    return _UPRIGHT.get(orientation)
+
+
+def to_bytes(exif: Image.Exif, width: int, height: int, upright: bool) -> bytes:
+    """The block for an image of the given size, which may have been turned upright."""
+    if upright and _TAG.Orientation in exif:
+        exif[_TAG.Orientation] = 1
+    if ExifTags.IFD.Exif in exif:
+        details = exif.get_ifd(ExifTags.IFD.Exif)
+        for tag, value in (_TAG.ExifImageWidth, width), (_TAG.ExifImageHeight, height):
+            if tag in details:
+                details[tag] = value
+    return exif.tobytes().removeprefix(PREFIX)

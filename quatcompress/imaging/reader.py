@@ -1,0 +1,151 @@
+"""The one reader: any supported file to an upright 8-bit Picture, with warnings for each change."""
+
+import math
+import os
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from ..errors import QuatcompressError
+from ..limits import MAX_PIXELS, check_pixel_count
+from ..sources import naming, open_source
+from . import colour, depth, exif, formats, matrices, png
+from .opening import opened, select_frame
+from .picture import Metadata, Picture, Pixels
+
+
+def read_picture(
+    file: BinaryIO, warnings: list[str], *, frame: int | None = None, max_pixels: int = MAX_PIXELS
+) -> Picture:
+    """Read a seekable file by its content."""
+    kind = _kind(file)
+    if kind == "NPY":
+        return matrices.read_matrix(file, max_pixels)
+    with opened(file, kind, max_pixels) as image:
+        facts = png.inspect(file) if kind == "PNG" else None
+        select_frame(image, frame, warnings)
+        check_pixel_count(*image.size, max_pixels)
+        bits = facts.depth if facts else depth.stored_bits(image, file)
+        image.load()
+        alpha = png.keyed_alpha(image, file, facts.key, bits) if facts and facts.key else None
+        if facts:
+            chunks = facts.colour
+        elif kind in ("AVIF", "HEIF") and not image.info.get("icc_profile"):
+            chunks = colour.coded_colour(file)
+        else:
+            chunks = png.colour_chunks(image.info)
+        return from_pillow(image, warnings, bits, bool(facts and facts.grey), alpha, chunks)
+
+
+def read_path(path: str | os.PathLike[str], warnings: list[str]) -> Picture:
+    with naming(path), open_source(path) as file:
+        return read_picture(file, warnings)
+
+
+def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
+    """Width and height as stored, from the header alone."""
+    kind = _kind(file)
+    if kind == "NPY":
+        return matrices.matrix_size(file, max_pixels)
+    with opened(file, kind, max_pixels) as image:
+        return image.size
+
+
+def _kind(file: BinaryIO) -> str:
+    file.seek(0)
+    head = file.read(formats.HEAD_BYTES)
+    kind = formats.identify(head)
+    if kind is None:
+        raise formats.unrecognised(head)
+    return kind
+
+
+def from_pillow(
+    image: Image.Image,
+    warnings: list[str],
+    bits: int = 8,
+    grey: bool = False,
+    alpha: Pixels | None = None,
+    png_colour: dict[bytes, bytes] | None = None,
+    *,
+    turn_upright: bool = True,
+) -> Picture:
+    """A loaded image as a Picture. `bits` to `png_colour` are what only its file could tell."""
+    tags, orientation = exif.read(image, warnings)
+    icc = _profile(image, warnings)
+    dpi = _dpi(image)
+    if alpha is None and image.has_transparency_data:
+        straight = image.convert("LA" if image.mode == "La" else "RGBA")
+        alpha = np.asarray(straight.getchannel("A"))
+
+    if depth.is_deep(image):
+        plain = Image.fromarray(depth.scaled_grey(image, bits, warnings))
+    else:
+        if bits > 8:
+            warnings.append(depth.narrowed(bits))
+        plain = _grey_or_rgb(image, icc, grey, warnings)
+    if image.mode in ("CMYK", "LAB"):
+        icc = None
+    elif icc and plain.mode == "L" and colour.profile_space(icc) == "RGB":
+        plain, icc = _grey_under_rgb_profile(plain, icc), None
+    elif icc and colour.profile_space(icc) != {"L": "GRAY", "RGB": "RGB"}[plain.mode]:
+        warnings.append("the colour profile is for another kind of image, and was left out")
+        icc = None
+
+    if alpha is not None:
+        plain.putalpha(Image.fromarray(alpha))
+    turn = exif.transposition(orientation) if turn_upright else None
+    if turn is not None:
+        plain = plain.transpose(turn)
+        if dpi and orientation >= 5:
+            dpi = dpi[1], dpi[0]
+    if not plain.width or not plain.height:
+        raise QuatcompressError("the image has no pixels; export it again")
+    block = exif.to_bytes(tags, *plain.size, turn_upright) if tags else None
+    metadata = Metadata(icc, block, dpi, png_colour or {})
+    return replace(Picture.from_array(np.asarray(plain)), metadata=metadata)
+
+
+def _profile(image: Image.Image, warnings: list[str]) -> bytes | None:
+    icc = image.info.get("icc_profile", b"")
+    if isinstance(icc, bytes) and colour.profile_space(icc):
+        return icc
+    if icc != b"":  # Pillow leaves None where a profile would not unpack
+        warnings.append("the colour profile is broken, and was left out")
+    return None
+
+
+def _dpi(image: Image.Image) -> tuple[float, float] | None:
+    try:
+        x, y = (float(value) for value in image.info["dpi"])
+    except (KeyError, TypeError, ValueError):
+        return None
+    # Pillow reports 1 for a TIFF that states no resolution.
+    return (x, y) if all(math.isfinite(v) and 1 < v <= 65535 for v in (x, y)) else None
+
+
+def _grey_or_rgb(
+    image: Image.Image, icc: bytes | None, grey: bool, warnings: list[str]
+) -> Image.Image:
+    """A new image in mode L or RGB, without alpha."""
+    if image.mode == "CMYK":
+        converted = colour.to_srgb(image, icc) if icc else None
+        how = "through its profile" if converted else "by formula, as it has no usable profile"
+        warnings.append(f"converted from CMYK to sRGB {how}")
+        return converted or image.convert("RGB")
+    if image.mode == "LAB":
+        warnings.append("converted from Lab to sRGB")
+    if image.mode in ("La", "RGBa", "P", "PA"):
+        was_palette = image.mode[0] == "P"
+        image = image.convert("LA" if image.mode == "La" else "RGBA")
+        if was_palette and not (icc and colour.profile_space(icc) == "RGB"):
+            entries = np.asarray(image)[..., :3]
+            grey = bool((entries == entries[..., :1]).all())
+    return image.convert("L" if grey or image.mode in ("1", "L", "LA") else "RGB")
+
+
+def _grey_under_rgb_profile(image: Image.Image, icc: bytes) -> Image.Image:
+    """No format allows the pair, so apply the profile's tone curve."""
+    return (colour.to_srgb(image.convert("RGB"), icc) or image).convert("L")

@@ -1,0 +1,88 @@
+"""Putting bytes on disk whole or not at all."""
+
+import os
+import secrets
+import stat
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import QuatcompressError
+
+
+class File(NamedTuple):
+    path: Path
+    data: bytes
+    overwrite: bool
+
+
+def is_device(path: Path) -> bool:
+    """Whether this is /dev/null, a pipe or the like, which is written into and never replaced."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def check_destination(path: Path, *, overwrite: bool) -> None:
+    """Refuse now what `store` would refuse later."""
+    if is_device(path):
+        return
+    if os.path.isdir(path):
+        raise QuatcompressError(f"{path} is a folder; give a file name, or use --out-dir")
+    if os.path.lexists(path) and not overwrite:
+        raise QuatcompressError(
+            f"{path} already exists; use --force to replace it, or another name"
+        )
+    folder = os.path.dirname(os.path.realpath(path))
+    if not os.path.isdir(folder):
+        raise QuatcompressError(f"the folder {path.parent} does not exist; create it first")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise QuatcompressError(f"the folder {path.parent} is read-only; write somewhere else")
+
+
+def make_folder(path: Path) -> None:
+    with _explained(path):
+        path.mkdir(parents=True, exist_ok=True)
+
+
+def store(files: Sequence[File]) -> None:
+    """Write every file under a hidden name, and only then rename them all, in order."""
+    staged: list[tuple[Path, Path, Path]] = []
+    try:
+        for path, data, _ in files:
+            with _explained(path):
+                if is_device(path):
+                    path.write_bytes(data)
+                    continue
+                target = Path(os.path.realpath(path))
+                temporary = target.with_name(f".quatcompress-{secrets.token_hex(6)}.tmp")
+                staged.append((path, temporary, target))
+                _write(temporary, data, target)
+        for path, _, overwrite in files:
+            check_destination(path, overwrite=overwrite)
+        for path, temporary, target in staged:
+            with _explained(path):
+                os.replace(temporary, target)
+    finally:
+        for _, temporary, _ in staged:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _write(temporary: Path, data: bytes, target: Path) -> None:
+    with open(temporary, "xb") as file:
+        with suppress(OSError):  # a replaced file keeps its permissions
+            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise QuatcompressError(
+            f"cannot write {path}: {(error.strerror or str(error)).lower()}; free some space or "
+            "write somewhere else"
+        ) from error

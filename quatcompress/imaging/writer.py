@@ -1,0 +1,92 @@
+"""The one writer: a Picture to the bytes of an image file, with warnings for each loss."""
+
+import io
+from typing import Any
+
+import numpy as np
+from PIL import Image, PngImagePlugin
+
+from ..errors import QuatcompressError
+from . import colour, exif
+from .formats import Output
+from .picture import Picture
+
+_JPEG_SEGMENT = 65533
+
+
+def picture_bytes(picture: Picture, output: Output, warnings: list[str]) -> bytes:
+    output.check_size(picture.width, picture.height)
+    buffer = io.BytesIO()
+    if output.name == "NPY":
+        if picture.alpha is not None:
+            warnings.append(".npy holds the colour matrix alone, so alpha was left out")
+        np.save(buffer, picture.matrix())
+        return buffer.getvalue()
+
+    options: dict[str, Any] = dict(output.options)
+    image = Image.fromarray(picture.colour[..., 0] if picture.grey else picture.colour)
+    image = _with_colour(image, picture, output, options, warnings)
+    if picture.alpha is not None:
+        image = _with_alpha(image, Image.fromarray(picture.alpha), output, warnings)
+    if picture.metadata.dpi and "dpi" in output.holds:
+        options["dpi"] = picture.metadata.dpi
+    if picture.metadata.exif:
+        block = exif.PREFIX + picture.metadata.exif
+        if "exif" in output.holds and (output.name != "JPEG" or len(block) <= _JPEG_SEGMENT):
+            options["exif"] = block
+        else:
+            warnings.append(f"{output.name} cannot hold this EXIF block, so it was left out")
+    if output.lossy:
+        warnings.append(f"{output.name} adds a small loss of its own; PNG keeps the pixels exactly")
+
+    Image.init() if output.name not in ("PNG", "JPEG") else Image.preinit()
+    if output.name not in Image.SAVE:
+        raise QuatcompressError(f"this build of Pillow cannot write {output.name}; write PNG")
+    try:
+        image.save(buffer, output.name, **options)
+    except MemoryError:
+        raise
+    except Exception as error:  # odd EXIF values fail in many ways when a format re-encodes them
+        raise QuatcompressError(
+            f"could not be written as {output.name} ({error}); try --strip, or PNG"
+        ) from error
+    return buffer.getvalue()
+
+
+def _with_colour(
+    image: Image.Image,
+    picture: Picture,
+    output: Output,
+    options: dict[str, Any],
+    warnings: list[str],
+) -> Image.Image:
+    """Put the colour information in `options`, or convert the pixels where it has no place."""
+    metadata = picture.metadata
+    if output.name == "PNG":
+        options["icc_profile"], options["pnginfo"] = metadata.icc, PngImagePlugin.PngInfo()
+        for name, data in metadata.png_colour.items():
+            options["pnginfo"].add(name, data)
+        return image
+    profile = colour.profile_for(metadata, picture.grey)
+    if profile is None:
+        if colour.is_hdr(metadata):
+            warnings.append(
+                f"{output.name} loses the HDR tag, so colours will look flat; write PNG"
+            )
+        return image
+    if ("grey-icc" if picture.grey else "icc") in output.holds:
+        options["icc_profile"] = profile
+        return image
+    converted = colour.to_srgb(image, profile)
+    outcome = "converted to sRGB" if converted else "left as they are, as it could not be applied"
+    warnings.append(f"{output.name} cannot hold the colour profile; the pixels were {outcome}")
+    return converted or image
+
+
+def _with_alpha(
+    image: Image.Image, alpha: Image.Image, output: Output, warnings: list[str]
+) -> Image.Image:
+    if "alpha" in output.holds:
+        return Image.merge(image.mode + "A", [*image.split(), alpha])
+    warnings.append(f"{output.name} cannot hold alpha, so the image was flattened on white")
+    return Image.composite(image, Image.new(image.mode, image.size, "white"), alpha)

@@ -1,0 +1,24 @@
+"""Defaults and limits that the library and the command line share. Importing this is free."""
+
+from .errors import QuatcompressError
+
+DEFAULT_RANK = 20
+DEFAULT_RTOL = 1e-4
+DEFAULT_MAX_ITER = 5000
+DEFAULT_DRSM_STEPS = 500
+DEFAULT_QUALITY = 75
+DEFAULT_EFFORT = 3
+MOST_EFFORT = 5
+MAX_PIXELS = 200_000_000
+
+
+def check_pixel_count(width: int, height: int, max_pixels: int) -> None:
+    if width * height > max_pixels:
+        raise too_many_pixels(f"{width}x{height} pixels is", max_pixels)
+
+
+def too_many_pixels(subject: str, max_pixels: int) -> QuatcompressError:
+    return QuatcompressError(
+        f"{subject} over the limit of {max_pixels:,} pixels; "
+        "raise --max-pixels if you trust the file"
+    )

@@ -1,0 +1,85 @@
+"""The Pillow plugin for .qcz. It loads NumPy and the codec only when a file needs them."""
+
+import sys
+from typing import IO, Any
+
+from PIL import Image, ImageFile
+
+from .codec import container
+from .errors import FormatError
+from .limits import DEFAULT_EFFORT, DEFAULT_QUALITY
+
+_EXIF_PREFIX = b"Exif\x00\x00"
+
+
+class UnreadableFile(FormatError, OSError):
+    """Pillow's callers expect OSError for a broken file."""
+
+
+class QczImageFile(ImageFile.ImageFile):
+    format = "QCZ"
+    format_description = "Low-rank pure quaternion factors"
+
+    def _open(self) -> None:
+        from .codec.extras import read_metadata
+
+        assert self.fp is not None
+        try:
+            # Pillow applies its own pixel limit, once it knows the size.
+            parts = container.unpack(self.fp.read(), sys.maxsize)
+            metadata = read_metadata(parts)
+        except FormatError as error:
+            raise UnreadableFile(str(error)) from None
+        self._size = parts.width, parts.height
+        self._mode = ("L" if parts.grey else "RGB") + "A" * (container.ALPHA in parts.sections)
+        known = {
+            "icc_profile": metadata.icc,
+            "exif": metadata.exif and _EXIF_PREFIX + metadata.exif,
+            "dpi": metadata.dpi,
+            "png_colour": metadata.png_colour,
+        }
+        self.info.update({name: value for name, value in known.items() if value})
+        self.tile = [ImageFile._Tile("qcz", (0, 0, *self.size), 0, None)]
+
+
+class QczDecoder(ImageFile.PyDecoder):
+    _pulls_fd = True
+
+    def decode(self, buffer: Any) -> tuple[int, int]:
+        from .codec.files import decode_picture
+
+        assert self.fd is not None
+        try:
+            picture = decode_picture(self.fd.read(), self.state.xsize * self.state.ysize)
+        except FormatError as error:
+            raise UnreadableFile(str(error)) from None
+        self.set_as_raw(picture.to_array().tobytes())
+        return -1, 0
+
+
+def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
+    """Takes quality, psnr, size and effort; and icc_profile, exif and dpi over the image's own."""
+    from .compression import encode_picture
+    from .imaging.png import colour_chunks
+    from .imaging.reader import from_pillow
+
+    options = image.encoderinfo
+    source = image.copy()
+    source.info.update({k: options[k] for k in ("icc_profile", "exif", "dpi") if k in options})
+    if isinstance(source.info.get("exif"), Image.Exif):
+        source.info["exif"] = source.info["exif"].tobytes()
+    source.info = {name: value for name, value in source.info.items() if value is not None}
+    notes: list[str] = []
+    picture = from_pillow(source, notes, png_colour=colour_chunks(source.info), turn_upright=False)
+    quality, effort = options.get("quality", DEFAULT_QUALITY), options.get("effort", DEFAULT_EFFORT)
+    file.write(
+        encode_picture(picture, notes, quality, options.get("psnr"), options.get("size"), effort)
+    )
+
+
+def register() -> None:
+    Image.register_open("QCZ", QczImageFile, lambda head: head.startswith(container.MAGIC))
+    Image.register_decoder("qcz", QczDecoder)
+    Image.register_save("QCZ", _save)
+    Image.register_extension("QCZ", ".qcz")
+    Image.register_mime("QCZ", "image/x-qcz")

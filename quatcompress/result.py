@@ -1,0 +1,82 @@
+"""What `approximate` returns."""
+
+import io
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from .imaging import storage
+from .imaging.formats import OUTPUTS, extension_of
+from .imaging.picture import Picture, Pixels
+from .imaging.writer import picture_bytes
+from .linalg.dense import QSVD
+from .linalg.frames import Framed
+from .linalg.quaternion import Array
+from .solvers.problem import Step
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """A pure matrix X near A, and how near. All norms are Frobenius norms."""
+
+    matrix: Array = field(repr=False)
+    """X: m×n×3, float64, unrounded."""
+    pixels: Pixels = field(repr=False)
+    """X rounded and clipped to uint8."""
+    factors: QSVD = field(repr=False)
+    """X = U diag(s) V*. There are `rank` terms, or more if X is only nearly of that rank."""
+    method: str
+    rank: int
+    error: float
+    """‖A − X‖."""
+    relative_error: float
+    residual: float
+    """‖Re Y‖ for the last rank-r iterate Y."""
+    rank_defect: float
+    """‖X − π1(X)‖: how far X is from having the rank."""
+    lower_bound: float
+    """No pure matrix of this rank has a smaller error."""
+    gap: float | None
+    """error / lower_bound − 1, or None if the bound is zero."""
+    converged: bool
+    stop_reason: str
+    """"exact" (feasible by construction), "tolerance" or "max_iter"."""
+    iterations: int
+    psnr: float
+    """Of the 8-bit pixels, in dB; infinite if they equal the input's."""
+    ssim: float
+    seconds: float
+    history: tuple[Step, ...] = field(repr=False)
+    warnings: tuple[str, ...]
+    _source: Picture = field(repr=False)
+    _framed: Framed = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
+        """Write X as the command line would, in the format that the extension names.
+
+        Returns a warning for each thing that the format could not hold.
+        """
+        notes: list[str] = []
+        destination = Path(path)
+        storage.check_destination(destination, overwrite=force)
+        data = output_bytes(self, extension_of(destination), notes)
+        storage.store([storage.File(destination, data, force)])
+        return notes
+
+
+def output_bytes(result: Approximation, extension: str, warnings: list[str]) -> bytes:
+    """The result as a file, with its source's alpha and metadata."""
+    if extension == "qcz":
+        from .codec.files import encode_whole
+
+        return encode_whole(result._source, result._framed, result.rank, result.pixels)
+    picture = replace(result._source, colour=result.pixels, values=result.matrix)
+    return picture_bytes(picture, OUTPUTS[extension], warnings)
+
+
+def factor_bytes(result: Approximation) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, U=result.factors.U, s=result.factors.s, V=result.factors.V)
+    return buffer.getvalue()

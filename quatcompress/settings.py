@@ -1,0 +1,54 @@
+"""The options of one solve, checked before any work. Importing this is free."""
+
+from dataclasses import dataclass
+
+from .checks import number, whole_number
+from .errors import QuatcompressError
+from .limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
+from .solvers.table import DEFAULT_METHOD, method_name
+
+
+@dataclass
+class Settings:
+    method: str = DEFAULT_METHOD
+    rank: int | None = None
+    psnr: float | None = None
+    truncate_at: int | None = None
+    rtol: float | None = None
+    tol: float | None = None
+    max_iter: int = DEFAULT_MAX_ITER
+    drsm_steps: int = DEFAULT_DRSM_STEPS
+    svd: str = "auto"
+    certify: bool = False
+
+    def __post_init__(self) -> None:
+        self.method = method_name(self.method)
+        for name in ("rank", "truncate_at"):
+            if getattr(self, name) is not None:
+                setattr(self, name, whole_number(name, getattr(self, name), 1))
+        for name in ("psnr", "rtol", "tol"):
+            if getattr(self, name) is not None:
+                setattr(self, name, number(name, getattr(self, name), 0))
+        self.max_iter = whole_number("max_iter", self.max_iter, 1)
+        self.drsm_steps = whole_number("drsm_steps", self.drsm_steps, 0)
+        if self.svd not in ("auto", "full"):
+            raise QuatcompressError(f"svd is {self.svd!r}; give 'auto' or 'full'")
+        if sum(size is not None for size in (self.rank, self.psnr, self.truncate_at)) > 1:
+            raise QuatcompressError("--rank, --psnr and --truncate-at each set the rank; give one")
+        if self.rtol is not None and self.tol is not None:
+            raise QuatcompressError("--rtol and --tol each set the tolerance; give one")
+        if self.truncate_at is not None and self.method != "qsvdtr":
+            raise QuatcompressError(
+                "--truncate-at is for qsvdtr; add --method qsvdtr, or use --rank"
+            )
+        if self.method == "qsvdtr" and self.wanted_rank < 4:
+            raise QuatcompressError(
+                f"qsvdtr truncates at rank/4, so it needs a rank of at least 4; "
+                "for its classic use "
+                f"give --truncate-at {self.wanted_rank} (rank up to {4 * self.wanted_rank})"
+            )
+
+    @property
+    def wanted_rank(self) -> int:
+        """The bound on the rank, unless `psnr` is to choose it."""
+        return 4 * self.truncate_at if self.truncate_at else self.rank or DEFAULT_RANK

@@ -1,0 +1,113 @@
+import os
+import struct
+import tracemalloc
+import zlib
+
+import numpy as np
+import pytest
+
+from quatcompress import FormatError, decode
+from quatcompress.codec import container
+from tests.support import ROOT, file_bytes, photo
+
+GOLDEN = ROOT / "tests/data/golden"
+FUZZ_CASES = int(os.environ.get("QUATCOMPRESS_FUZZ", "150"))
+
+
+def golden(name="patches-alpha"):
+    return (GOLDEN / f"v1-{name}.qcz").read_bytes()
+
+
+def resealed(data):
+    """With the length and the checksum repaired."""
+    front = bytes(data[:5]) + struct.pack("<I", len(data)) + bytes(data[9:-4])
+    return front + struct.pack("<I", zlib.crc32(front))
+
+
+def with_section(tag, data):
+    parts = container.unpack(golden(), 10**6)
+    return container.pack(parts._replace(sections=parts.sections | {tag: data}))
+
+
+def with_size(width, height, name):
+    return container.pack(
+        container.unpack(golden(name), 10**6)._replace(width=width, height=height)
+    )
+
+
+CASES = {
+    "empty": (lambda: b"", "empty"),
+    "foreign": (lambda: file_bytes(photo(), "PNG"), "not a .qcz"),
+    "cut in the header": (lambda: golden()[:10], "truncated"),
+    "cut": (lambda: golden()[:-1], "truncated"),
+    "altered": (lambda: golden()[:90] + bytes([golden()[90] ^ 1]) + golden()[91:], "altered"),
+    "extended": (lambda: golden() + b"\0", "altered"),
+    "newer": (lambda: resealed(golden()[:4] + b"\2" + golden()[5:]), "newer"),
+    "unknown required section": (lambda: with_section(b"Z", b"?"), "newer"),
+    "over the pixel limit": (lambda: with_size(2**32 - 1, 2**32 - 1, "patches"), "over the limit"),
+    "patches too short": (lambda: with_size(14000, 14000, "patches"), "too short"),
+    "whole too short": (lambda: with_size(14000, 14000, "whole"), "too short"),
+    "profile bomb": (lambda: with_section(b"i", zlib.compress(bytes(17 << 20), wbits=-15)), "cap"),
+    "alpha bomb": (
+        lambda: with_section(b"A", b"\0" + zlib.compress(bytes(1 << 20), wbits=-15)),
+        "cap",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_fault_is_named(name, refused, tmp_path):
+    make, cause = CASES[name]
+    with pytest.raises(FormatError, match=cause):
+        decode(make())
+    (tmp_path / "x.qcz").write_bytes(make())
+    for command in ("decode", "info"):
+        assert cause in refused(command, "x.qcz")
+
+
+def test_an_unknown_optional_section_is_passed_over():
+    assert (decode(with_section(b"z", b"from a later release")) == decode(golden())).all()
+
+
+def test_every_truncation_is_noticed():
+    data = golden("whole")
+    for length in range(1, len(data)):
+        with pytest.raises(FormatError, match="truncated"):
+            decode(data[:length])
+
+
+def mutated(data, rng):
+    """One section or the header, changed mostly near its start, where the parser's fields are."""
+    if rng.random() < 0.15:
+        changed = bytearray(data)
+        changed[rng.integers(9, 23)] = rng.integers(256)
+        return resealed(changed)
+    parts = container.unpack(data, 10**6)
+    tag = list(parts.sections)[0 if rng.random() < 0.6 else rng.integers(len(parts.sections))]
+    section = bytearray(parts.sections[tag])
+    for _ in range(rng.integers(1, 4)):
+        at = int(len(section) * rng.random() ** 4)
+        new = rng.bytes(1) if rng.random() < 0.6 else bytes([rng.choice([0, 1, 127, 128, 255])])
+        taken, times = [(1, 1), (1, 1), (1, 1), (4, 4), (0, 3), (2, 0), (len(data), 0)][
+            rng.integers(7)
+        ]
+        section[at : at + taken] = new * times
+    return container.pack(parts._replace(sections=parts.sections | {tag: bytes(section)}))
+
+
+@pytest.mark.parametrize("name", ["patches", "patches-alpha", "whole"])
+def test_fuzzing_gives_pixels_or_the_formats_own_error(name):
+    rng, refusals = np.random.default_rng(len(name)), set()
+    tracemalloc.start()
+    try:
+        for _ in range(FUZZ_CASES):
+            try:
+                assert decode(mutated(golden(name), rng)).dtype == np.uint8
+            except FormatError as error:
+                refusals.add(str(error))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 100e6
+    assert len(refusals) >= 5
+    assert not any("checksum" in message for message in refusals)

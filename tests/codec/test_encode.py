@@ -1,0 +1,182 @@
+import io
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import ExifTags, Image
+
+from quatcompress import QuatcompressError, approximate, decode, encode
+from quatcompress.codec import patch_layout, rate
+from quatcompress.codec.encoder import EFFORTS, Effort, Encoder
+from quatcompress.codec.files import Target, encode_patches
+from quatcompress.imaging.picture import Picture
+from quatcompress.result import output_bytes
+from tests.support import METHODS, file_bytes, gaussian, noise, photo, pixels_of, psnr
+
+PHOTOS = ["astronaut", "coffee", "chelsea"]
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 30), (30, 1), (7, 9), (8, 8), (17, 65), (2, 3001)])
+@pytest.mark.parametrize("channels", [(), (2,), (3,), (4,)])
+def test_any_size_and_mode(shape, channels):
+    pixels = noise(*shape, *channels)
+    decoded = decode(encode(pixels, psnr=40, effort=2))
+    assert (decoded.shape, decoded.dtype) == (pixels.shape, np.uint8)
+    assert psnr(pixels, decoded) >= 40
+    if channels in ((2,), (4,)):
+        assert_array_equal(decoded[..., -1], pixels[..., -1])
+
+
+@pytest.mark.parametrize("colour", [(0, 0, 0), (255, 255, 255), (255, 0, 40)])
+def test_a_flat_image_is_tiny_and_exact(colour):
+    pixels = np.full((200, 300, 3), colour, np.uint8)
+    data = encode(pixels)
+    assert len(data) < 150
+    assert_array_equal(decode(data), pixels)
+
+
+@pytest.mark.parametrize("quality", [0, 100])
+def test_the_harshest_pattern_stays_in_range(quality):
+    board = (np.indices((64, 64)).sum(axis=0) % 2 * 255).astype(np.uint8)
+    board[:, 32:] = 255 * (np.arange(32) // 4 % 2)
+    assert psnr(board, decode(encode(board, quality))) > (45 if quality else 15)
+
+
+def test_grey_in_rgb_stays_grey():
+    assert not np.ptp(decode(encode(photo()[..., :1].repeat(3, axis=2), 40)), axis=2).any()
+
+
+@pytest.mark.parametrize("effort", EFFORTS)
+def test_the_encoder_measures_what_the_decoder_gives(effort):
+    picture = Picture.from_array(photo(size=(150, 131)))
+    data, _, pixels = encode_patches(picture, Target(60), effort)
+    assert_array_equal(decode(data), pixels)
+    assert data == encode(picture.colour, 60, effort=effort)
+
+
+@pytest.mark.parametrize("name", PHOTOS)
+def test_quality_75_is_about_jpegs_and_a_third_smaller(name):
+    pixels = photo(name, None)
+    jpeg = file_bytes(pixels, "JPEG", quality=75, optimize=True)
+    wanted = psnr(pixels, pixels_of(io.BytesIO(jpeg)))
+    assert psnr(pixels, decode(encode(pixels))) == pytest.approx(wanted, abs=1)
+    assert len(encode(pixels, psnr=wanted)) < 0.65 * len(jpeg)
+
+
+def test_quality_is_monotonic():
+    pixels = photo(size=(160, 160))
+    files = [encode(pixels, quality) for quality in (0, 10, 40, 75, 90, 100)]
+    assert (np.diff([len(data) for data in files]) > 0).all()
+    assert (np.diff([psnr(pixels, decode(data)) for data in files]) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "target"), list(zip(PHOTOS * 2, [22, 30, 36.5, 45, 26, 52], strict=True))
+)
+def test_psnr_is_met_within_a_tenth(name, target):
+    pixels = photo(name, (256, 200))
+    assert target <= psnr(pixels, decode(encode(pixels, psnr=target))) <= target + 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), list(zip(PHOTOS * 2, [400, 1500, 5000, 20000, 45000, 900], strict=True))
+)
+def test_size_is_met_within_three_per_cent(name, size):
+    assert 0.97 * size <= len(encode(photo(name, (256, 200)), size=size)) <= size
+
+
+def test_size_counts_alpha():
+    pixels = np.dstack([photo(size=(100, 100)), noise(100, 100) & 128])
+    assert 0.97 * 4000 <= len(encode(pixels, size=4000)) <= 4000
+
+
+def test_an_impossible_size_names_the_nearest_possible():
+    with pytest.raises(QuatcompressError, match="smallest") as refusal:
+        encode(photo(), size=20)
+    nearest = int(re.findall(r"\d+", str(refusal.value))[-1])
+    assert len(encode(photo(), size=nearest)) <= nearest
+    with pytest.raises(QuatcompressError):
+        encode(photo(), size=nearest - 1)
+
+
+def test_an_impossible_psnr_names_the_nearest_possible():
+    pixels = noise(96, 96, 3)
+    with pytest.raises(QuatcompressError, match="the most") as refusal:
+        encode(pixels, psnr=120)
+    nearest = float(re.findall(r"[\d.]+", str(refusal.value))[-1])
+    assert psnr(pixels, decode(encode(pixels, psnr=nearest))) >= nearest
+
+
+def test_the_learnt_basis_pays():
+    y, x = np.indices((256, 256))
+    grating = (128 + 90 * np.sin(0.9 * x + 0.5 * y))[..., None] * [1, 0.6, 0.2]
+    for pixels, share in (photo(size=(256, 256)), 0.97), (grating.astype(np.uint8), 0.5):
+        fixed, learnt = (
+            len(patch_layout.write(rate.at_psnr(Encoder(pixels, effort), 36)[0]))
+            for effort in (Effort(0, 0, 2), EFFORTS[3])
+        )
+        assert learnt < share * fixed
+
+
+@pytest.mark.parametrize(
+    ("pixels", "options"),
+    [
+        (photo() / 255, {}),
+        (noise(4, 4, 5), {}),
+        (noise(0, 4, 3), {}),
+        (photo(), {"quality": 101}),
+        (photo(), {"psnr": 30, "size": 900}),
+        (photo(), {"psnr": np.nan}),
+        (photo(), {"effort": 0}),
+    ],
+)
+def test_bad_arguments_are_refused(pixels, options):
+    with pytest.raises(QuatcompressError):
+        encode(pixels, **options)
+
+
+WHOLE = {
+    **{method: (photo(size=(90, 70)), 8, method) for method in METHODS},
+    "high rank": (photo(), 34, "auglag"),
+    "nearly exact": (photo(), 38, "auglag"),
+    "exact": (photo(), 40, "auglag"),
+    "black": (np.zeros((5, 6, 3)), 2, "auglag"),
+    "1x1": (noise(1, 1, 3), 1, "altproj"),
+    "row": (noise(1, 50, 3), 1, "drsm"),
+    "off scale": (300 * gaussian(20, 30, 3), 4, "auglag"),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE)
+def test_whole_image_factors_keep_their_psnr(name):
+    pixels, rank, method = WHOLE[name]
+    result = approximate(pixels, rank, method, max_iter=100)
+    decoded = decode(output_bytes(result, "qcz", []))
+    assert psnr(np.rint(pixels).clip(0, 255), decoded) == pytest.approx(result.psnr, abs=0.1)
+
+
+@pytest.mark.parametrize("mode", ["RGB", "RGBA", "L", "LA"])
+def test_the_pillow_plugin(tmp_path, mode):
+    image = Image.fromarray(np.dstack([photo(), noise(40, 48)])).convert(mode)
+    image.save(tmp_path / "x.qcz", quality=80)
+    assert (tmp_path / "x.qcz").read_bytes() == encode(np.asarray(image), 80)
+    with Image.open(tmp_path / "x.qcz") as opened:
+        assert (opened.format, opened.mode, opened.size) == ("QCZ", mode, image.size)
+        assert_array_equal(opened, decode(tmp_path / "x.qcz"))
+
+
+def test_the_plugin_keeps_pillows_conventions(cli, tmp_path):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6
+    Image.fromarray(photo()).convert("P").save("x.qcz", exif=exif, dpi=(300, 300))
+    with Image.open("x.qcz") as opened:
+        assert (opened.size, opened.info["dpi"], dict(opened.getexif())) == (
+            (48, 40),
+            (300, 300),
+            dict(exif),
+        )
+    cli("decode", "x.qcz")
+    assert pixels_of("x.png").shape == (48, 40, 3)
+    with pytest.raises(OSError, match="truncated"):
+        Image.open(io.BytesIO((tmp_path / "x.qcz").read_bytes()[:-1]))

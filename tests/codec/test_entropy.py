@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from quatcompress.codec import contexts, patches, rans, tables, wavelet
+from quatcompress.codec.classes import code_classes
+from quatcompress.codec.model import constants
+from quatcompress.codec.restoration import to_cells, to_pixels
+from tests.support import gaussian, noise
+
+
+@pytest.mark.parametrize("lanes", [1, 3, 200])
+@pytest.mark.parametrize("count", [0, 1, 2500])
+def test_integers_survive_the_coder(lanes, count):
+    rng = np.random.default_rng(count)
+    values = (rng.choice([-1, 1], count) * 2 ** rng.uniform(-8, 23, count)).astype(np.int32)
+    where = rng.integers(0, 2, count)
+
+    def code(stream, known):
+        table = tables.Table(np.ones((2, tables.ALPHABET), int))
+        symbols = []
+        for part in np.array_split(np.arange(count), 5):
+            symbols.append(stream.symbols(table, where[part], tables.to_symbols(abs(known[part]))))
+            table.adapt()
+        return rans.signed_values(stream, np.concatenate(symbols), known)
+
+    writer = rans.Writer()
+    code(writer, values)
+    reader = rans.Reader(writer.finish(lanes), lanes, {})
+    assert_array_equal(code(reader, 0 * values), values)
+    reader.finish()
+
+
+def test_the_coder_is_within_one_per_cent_of_the_entropy():
+    shares = np.array([0.9, 0.07, 0.03])
+    symbols = np.random.default_rng(0).choice(3, 100_000, p=shares)
+    writer = rans.Writer()
+    writer.symbols(tables.Table((1000 * shares[None]).astype(int)), 0 * symbols, symbols)
+    writer.bits(noise(8000) & 1)
+    assert 8 * len(writer.finish(1)) < 1.01 * (8000 - np.log2(shares[symbols]).sum())
+
+
+@pytest.mark.parametrize("name", ["weights", "means"])
+def test_float32_gives_the_networks_integers_exactly(name):
+    model = {
+        key.split("_")[1]: a.astype(np.int64)
+        for key, a in constants().items()
+        if key.startswith(name)
+    }
+    # No input can take a sum past 2^24, where float32 would start to round.
+    for layer, largest in ("1", 1024), ("2", 2047), ("3", 2047):
+        assert (
+            largest * abs(model["w" + layer]).sum(axis=-1).max() + abs(model["b" + layer]).max()
+            < 2**24
+        )
+    assert 255 * abs(constants()["weights_mixing"].astype(int)).sum(axis=-1).max() < 2**24
+
+    grid = contexts.Grid(40, 50)
+    cells = np.random.default_rng(0).integers(-1024, 1024, (grid.size, 4))
+    inputs = cells[grid.inside[:, None] + grid.neighbours].reshape(-1, 36)
+    hidden = ((inputs @ model["w1"].T + model["b1"][5, 1]) >> 6).clip(0, 2047)
+    hidden = ((hidden @ model["w2"].T + model["b2"]) >> 6).clip(0, 2047)
+    found = contexts.network(name)(cells.astype(np.float32), grid, grid.inside, 5, 1)
+    assert_array_equal(found, (hidden @ model["w3"] + model["b3"][5, 1]) >> 9)
+
+
+@pytest.mark.parametrize("count", [1, 2, 16])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 20), (19, 23)])
+def test_classes_survive_the_coder(count, shape):
+    classes, active = noise(*shape) % count, noise(*shape, seed=1) > 40
+    writer = rans.Writer()
+    code_classes(writer, classes, active, count)
+    reader = rans.Reader(writer.finish(1), 1, {})
+    assert_array_equal(code_classes(reader, 0 * classes, active, count), classes * active)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 1), (3, 17), (16, 24), (33, 9)])
+def test_the_transforms_invert(shape):
+    planes = gaussian(3, *shape)
+    assert np.allclose(wavelet.inverse(wavelet.forward(planes)), planes)
+    pixels = noise(*shape, 3)
+    samples = patches.synthesise(patches.analyse(pixels), *patches.patch_counts(*shape))
+    assert_array_equal(to_pixels(to_cells(samples), *shape), pixels)

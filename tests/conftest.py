@@ -1,0 +1,50 @@
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from quatcompress.cli import main
+from tests.support import photo
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and checks its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0, input=None):
+        arguments = [str(argument) for argument in arguments]
+        result = CliRunner().invoke(
+            main, arguments, input, catch_exceptions=False, prog_name="quatcompress"
+        )
+        assert result.exit_code == code, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def refused(cli):
+    """Runs a command that must fail in one line and leave the folder as it was."""
+
+    def snapshot():
+        return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+    def run(*arguments, code=1):
+        before = snapshot()
+        result = cli(*arguments, code=code)
+        assert result.stdout == ""
+        assert result.stderr.startswith("error: ")
+        assert result.stderr.count("\n") == 1
+        assert "unexpected" not in result.stderr
+        assert snapshot() == before
+        return result.stderr
+
+    return run
+
+
+@pytest.fixture
+def image(cli):
+    Image.fromarray(photo()).save("in.png")
+    return Path("in.png")

@@ -1,0 +1,81 @@
+"""Real files, from the folder that QUATCOMPRESS_CORPUS names: pngsuite/, exif/ and formats/."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pillow_heif
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import ExifTags, Image, ImageOps
+
+from quatcompress.imaging.formats import IMAGE_EXTENSIONS
+from tests.support import psnr, strict_json
+
+pillow_heif.register_heif_opener()
+CORPUS = os.environ.get("QUATCOMPRESS_CORPUS")
+FILES = [
+    path.resolve()
+    for folder in (("pngsuite", "exif", "formats") if CORPUS else ())
+    for path in sorted(Path(CORPUS, folder).iterdir())
+    if path.suffix in IMAGE_EXTENSIONS
+]
+UNREADABLE = [path for path in FILES if path.name.startswith("x") or path.name == "float_rgb.tiff"]
+SEVERAL_FRAMES = ("animated.gif", "animated.png", "multipage.tiff")
+
+
+@pytest.mark.parametrize("path", UNREADABLE, ids=lambda path: path.name)
+@pytest.mark.parametrize("command", ["approximate", "encode"])
+def test_unreadable_files_are_refused(path, command, refused):
+    message = refused(command, path, "--out-dir", "out")
+    assert path.name in message
+    assert ("floating-point RGB" if path.suffix == ".tiff" else "corrupt") in message
+
+
+def expected_pixels(source):
+    """RGBA, by plain Pillow, mended where that is known to be wrong."""
+    image = ImageOps.exif_transpose(source)
+    samples = np.asarray(image)
+    if image.mode == "F":
+        image = Image.fromarray(
+            np.rint((samples - samples.min()) / np.ptp(samples) * 255).astype("u1")
+        )
+    elif image.mode.startswith("I;16"):
+        image = Image.fromarray(np.rint(samples / 257).astype("u1"))
+    rgba = np.array(image.convert("RGBA"))
+    name = Path(source.filename).name
+    if name in ("tbbn0g04.png", "tbwn0g16.png", "tbbn2c16.png", "tbgn2c16.png"):  # white is the key
+        rgba[..., 3] = 255 * (np.atleast_3d(samples) != samples.max()).any(axis=2)
+    return rgba
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in FILES if p not in UNREADABLE], ids=lambda path: path.name
+)
+def test_valid_files_come_through_both_routes(path, cli, refused):
+    options = ["--json"]
+    if path.name in SEVERAL_FRAMES:
+        assert "--frame N" in refused(path, "-o", "solved.png")
+        options += ["--frame", 0]
+    solved = strict_json(cli(path, "--rank", 8, "-o", "solved.png", *options).stdout)
+    coded = strict_json(cli("encode", path, "--effort", 1, "-o", "coded.qcz", *options).stdout)
+    cli("decode", "coded.qcz")
+
+    with Image.open(path) as source:
+        expected, has_alpha = expected_pixels(source), source.has_transparency_data
+        grey = source.mode in ("1", "L", "LA", "F", "I;16", "I;16B") or path.stem[4:6] == "4a"
+        for name, report in ("solved.png", solved), ("coded.png", coded):
+            with Image.open(name) as result:
+                found = np.asarray(result.convert("RGBA"))
+                assert_array_equal(found[..., 3], expected[..., 3])
+                # The report compares with what the reader saw, so they agree only if it saw right.
+                assert psnr(found[..., :3], expected[..., :3]) == pytest.approx(
+                    report["psnr"], abs=1e-6
+                )
+                assert result.mode.endswith("A") == has_alpha
+                assert source.mode == "P" or result.mode.startswith("L") == grey
+                assert result.getexif().get(ExifTags.Base.Orientation, 1) == 1
+                for key in ("icc_profile", "gamma", "chromaticity"):
+                    assert result.info.get(key) == source.info.get(key)
+            deep = "16" in path.stem or source.mode == "F"
+            assert any("8-bit" in note for note in report["warnings"]) == deep

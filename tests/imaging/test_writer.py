@@ -1,0 +1,141 @@
+import io
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import ExifTags, Image, ImageCms
+
+from quatcompress.imaging.colour import profile_for
+from quatcompress.imaging.picture import Metadata
+from tests.imaging.samples import chunk, png
+from tests.support import file_bytes, noise, photo, pixels_of
+
+P3 = profile_for(Metadata(png_colour={b"cICP": bytes([12, 13, 0, 1])}), grey=False)
+# One colour in both spaces. In linear light sRGB red is 1.2249 R - 0.2249 G of Display P3.
+IN_P3, IN_SRGB = (200, 100, 50), (215, 93, 31)
+
+
+@pytest.fixture(params=["approximate", "codec"])
+def convert(request, cli):
+    """Bytes in, through either route and as exactly as it goes, to an open image and warnings."""
+
+    def run(data, extension, *options):
+        Path("in").write_bytes(data)
+        if request.param == "approximate":
+            said = cli("in", "--rank", 99, "-o", f"out.{extension}", *options).stderr
+        else:
+            said = cli("encode", "in", "--psnr", 55, *options).stderr
+            said += cli("decode", "in.qcz", "-o", f"out.{extension}").stderr
+        return Image.open(io.BytesIO(Path(f"out.{extension}").read_bytes())), said
+
+    return run
+
+
+def as_seen(image):
+    if image.info.get("icc_profile"):
+        source = io.BytesIO(image.info["icc_profile"])
+        image = ImageCms.profileToProfile(
+            image, source, ImageCms.createProfile("sRGB"), outputMode="RGB"
+        )
+    return image.convert("RGB").getpixel((0, 0))
+
+
+@pytest.mark.parametrize("extension", ["png", "jpg", "webp", "tiff", "avif", "bmp", "ppm", "gif"])
+def test_a_profile_is_carried_or_applied(convert, extension):
+    image, said = convert(
+        file_bytes(Image.new("RGB", (8, 8), IN_P3), "PNG", icc_profile=P3), extension
+    )
+    assert_allclose(as_seen(image), IN_SRGB, atol=3)
+    carried = extension not in ("bmp", "ppm", "gif")
+    assert (image.info.get("icc_profile") == P3) == carried
+    assert ("converted to sRGB" in said) != carried
+
+
+LINEAR = chunk(b"gAMA", struct.pack(">I", 100000))
+P3_POINTS = chunk(
+    b"cHRM", struct.pack(">8I", 31270, 32900, 68000, 32000, 26500, 69000, 15000, 6000)
+)
+
+
+@pytest.mark.parametrize("extension", ["jpg", "webp", "bmp"])
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (png(np.full((8, 8), 128), 8, 0, LINEAR), (188, 188, 188)),
+        (png(np.full((8, 8, 3), 128), 8, 2, LINEAR), (188, 188, 188)),
+        (png(np.full((8, 8, 3), IN_P3), 8, 2, P3_POINTS), IN_SRGB),
+        (png(np.full((8, 8, 3), 128), 8, 2, LINEAR, chunk(b"sRGB", b"\0")), (128, 128, 128)),
+    ],
+    ids=["grey gamma", "gamma", "chromaticities", "sRGB wins"],
+)
+def test_png_colour_chunks_keep_their_meaning(convert, extension, data, expected):
+    assert_allclose(as_seen(convert(data, extension)[0]), expected, atol=3)
+
+
+def test_png_colour_chunks_are_carried_to_png(convert):
+    image, _ = convert(png(np.full((8, 8, 3), 128), 8, 2, LINEAR, P3_POINTS), "png")
+    assert (image.info["gamma"], image.info["chromaticity"][2]) == (1.0, 0.68)
+    assert image.getpixel((0, 0)) == (128, 128, 128)
+
+
+@pytest.mark.parametrize("extension", ["png", "webp", "tiff", "avif", "jp2"])
+@pytest.mark.parametrize("channels", [2, 4])
+def test_alpha_is_kept_exactly(convert, extension, channels):
+    pixels = noise(9, 10, channels)
+    image, _ = convert(file_bytes(pixels, "PNG"), extension)
+    assert_array_equal(image.getchannel("A"), pixels[..., -1])
+
+
+@pytest.mark.parametrize("extension", ["jpg", "bmp"])
+def test_alpha_is_flattened_on_white_with_a_warning(convert, extension):
+    image, said = convert(file_bytes(Image.new("RGBA", (8, 8), (0, 0, 255, 51)), "PNG"), extension)
+    assert_allclose(image.getpixel((0, 0)), (204, 204, 255), atol=2)
+    assert "flattened on white" in said
+
+
+@pytest.mark.parametrize("mode", ["L", "1"])
+@pytest.mark.parametrize("extension", ["png", "jpg", "tiff"])
+def test_grey_stays_grey(convert, mode, extension):
+    assert (
+        convert(file_bytes(Image.fromarray(photo()).convert(mode), "PNG"), extension)[0].mode == "L"
+    )
+
+
+def from_a_camera():
+    exif = Image.Exif()
+    exif[ExifTags.Base.Make], exif[ExifTags.Base.Orientation] = "Maker", 6
+    exif[ExifTags.IFD.GPSInfo] = {ExifTags.GPS.GPSLatitudeRef: "N"}
+    exif[ExifTags.IFD.Exif] = {ExifTags.Base.ExifImageWidth: 48, ExifTags.Base.ISOSpeedRatings: 200}
+    return file_bytes(photo(), "JPEG", exif=exif, dpi=(300, 150), icc_profile=P3)
+
+
+@pytest.mark.parametrize("extension", ["png", "jpg", "tiff", "webp", "avif"])
+def test_exif_and_dpi_are_kept(convert, extension):
+    image, _ = convert(from_a_camera(), extension)
+    exif = image.getexif()
+    assert (image.size, exif.get(ExifTags.Base.Orientation, 1)) == ((40, 48), 1)
+    assert exif.get_ifd(ExifTags.IFD.GPSInfo) == {ExifTags.GPS.GPSLatitudeRef: "N"}
+    assert exif.get_ifd(ExifTags.IFD.Exif) == {
+        ExifTags.Base.ExifImageWidth: 40,
+        ExifTags.Base.ISOSpeedRatings: 200,
+    }
+    if extension not in ("webp", "avif"):
+        assert_allclose(np.array(image.info["dpi"], float), (150, 300), atol=0.1)
+
+
+def test_strip_drops_exif_and_keeps_the_profile(convert):
+    image, _ = convert(from_a_camera(), "png", "--strip")
+    assert (dict(image.getexif()), image.info["icc_profile"], image.size) == ({}, P3, (40, 48))
+
+
+@pytest.mark.parametrize("extension", ["png", "webp", "tiff", "bmp", "ppm", "jp2"])
+def test_lossless_outputs_hold_the_very_pixels(cli, image, extension):
+    cli(image, "--rank", 40, "-o", f"out.{extension}")
+    assert_array_equal(pixels_of(f"out.{extension}"), photo())
+
+
+def test_a_side_too_long_for_the_format_is_refused(refused):
+    Image.new("RGB", (16384, 1)).save("long.png")
+    assert "at most 16383" in refused("long.png", "-o", "out.webp")
