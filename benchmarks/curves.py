@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
+from threadpoolctl import threadpool_limits
 
 from quatcompress.imaging import metrics
 from quatcompress.imaging.picture import Pixels
@@ -90,7 +91,7 @@ def plot(images: list[Curves], path: str) -> None:
 
 
 def main(folder: Path, plot_path: str | None = None) -> None:
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         images = list(pool.map(trace, map(load, photographs(folder))))
     rows, rates = [], np.array([0.3, 0.5, 1.0])
     for name in CODECS:

@@ -46,7 +46,7 @@ def avif(pixels: Pixels, quality: int) -> bytes:
     return saved(pixels, "AVIF", quality=quality, subsampling="4:4:4", max_threads=1)
 
 
-_QUALITIES = (0, 3, 7, 15, 30, 55, 78, 90, 96)
+_QUALITIES = (0, 5, 12, 30, 60, 85, 95, 98)
 CODECS = {
     "quatcompress": Codec(quatcompress.encode, _QUALITIES),
     "fixed DCT": Codec(fixed_dct, _QUALITIES),
@@ -56,8 +56,8 @@ CODECS = {
     ),
     "WebP": Codec(
         lambda pixels, quality: saved(pixels, "WEBP", quality=quality, method=6),
-        (0, 2, 6, 15, 30, 50, 70, 80, 88, 94, 99),
+        (0, 2, 6, 15, 30, 50, 70, 80, 88, 94, 100),
     ),
     "JPEG 2000": Codec(jpeg_2000, (0.03, 0.06, 0.12, 0.2, 0.33, 0.55, 0.9, 1.5, 2.4, 4)),
-    "AVIF": Codec(avif, (0, 8, 18, 30, 42, 55, 68, 80, 90)),
+    "AVIF": Codec(avif, (0, 8, 18, 30, 42, 55, 68, 80, 92)),
 }

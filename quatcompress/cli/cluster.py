@@ -82,9 +82,7 @@ def _connect(address: str) -> Any:
             '--scheduler needs the cluster extra; run: pip install "dask[distributed]"'
         ) from None
     # Dask logs a traceback for every lost connection; each is reported here in a line instead.
-    for name in ("distributed", "tornado", "asyncio"):
-        logger = logging.getLogger(name)
-        logger.handlers, logger.propagate = [logging.NullHandler()], False
+    logging.disable(logging.CRITICAL)
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except Exception as error:  # a bad address, a refusal and a timeout each have their own type

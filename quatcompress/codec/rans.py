@@ -20,7 +20,7 @@ _WORD_BITS = 16
 _SLOT_MASK = (1 << PRECISION) - 1
 _HEAD = struct.Struct("<HI")
 MOST_LANES = 65535
-_BYTES_PER_LANE = 140  # lanes then take 0.4% of the stream, and decoding about a thousand steps
+_BYTES_PER_LANE = 100  # lanes then take 0.6% of the stream, and decoding under a thousand steps
 _ENOUGH_LANES = 4096
 
 

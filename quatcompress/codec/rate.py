@@ -21,7 +21,7 @@ from .patch_layout import Quantised
 _RELATIVE_STEPS = {0: 12, 5: 7, 10: 3.7, 25: 2.03, 50: 1.42, 75: 1, 90: 0.62, 95: 0.46, 100: 0.08}
 # JPEG halves the chroma, which can ruin a saturated picture. Quality 75 follows it only so far.
 _STEP_AT_75 = (8.0, 34.0)
-_STEP_FOR_TINY_IMAGES = 16.0
+_CAUTIOUS_STEP = 16.0  # for tiny images, and at most for drawn ones, whose text would smear
 _SAMPLE = 4096  # patches that the first guess looks at
 _MOST_TRIALS = 24
 _NOISE, _PSNR_GAIN, _KNEE, _BITS_EACH = 0.19, -1.93, 0.55, 0.47
@@ -44,12 +44,14 @@ def _step_at_75(encoder: Encoder) -> float:
     # Off the 8×8 grid, or an image that was a JPEG before would seem to lose nothing.
     crop = encoder.pixels[3:65000, 3:65000]
     if min(crop.shape[:2]) < 16:
-        return _STEP_FOR_TINY_IMAGES
+        return _CAUTIOUS_STEP
     jpeg = io.BytesIO()
     Image.fromarray(crop).save(jpeg, "JPEG", quality=75)
     with opened(jpeg, "JPEG", crop.size) as image:
         target = psnr(crop, np.asarray(image))
-    return float(np.clip(_Estimate(encoder).step_for_psnr(target), *_STEP_AT_75))
+    step = float(np.clip(_Estimate(encoder).step_for_psnr(target), *_STEP_AT_75))
+    drawn = (crop[::8, 1:] == crop[::8, :-1]).all(axis=2).mean() > 0.6
+    return min(step, _CAUTIOUS_STEP) if drawn else step
 
 
 def at_psnr(encoder: Encoder, target: float) -> tuple[Quantised, Pixels]:

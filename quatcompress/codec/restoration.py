@@ -5,12 +5,14 @@ trained weights serves every quality. The encoder measures how much of its corre
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from .arrays import Floats, Integers, Pixels
 from .model import constants
 from .patches import OPPONENT, SIDE
 
 GAIN_UNIT = 128
+_DEPTH = 4
 _STRIP_CELLS = 3000  # keeps a strip's layers in cache
 
 
@@ -37,42 +39,65 @@ def pixel_cells(pixels: Pixels) -> Floats:
 
 
 def correction(cells: Floats, step: float) -> Floats:
-    """The filter's output, worked out a strip of rows at a time."""
-    model = constants()
-    depth = sum(name.startswith("filter_w") for name in model)
-    layers = [
-        (model[f"filter_w{index}"] / 4096, model[f"filter_b{index}"] / 4096 * step)
-        for index in range(1, depth + 1)
-    ]
-    # Scaling the biases by the step is the same as dividing the input and multiplying the output.
-    stacked = [
-        (kernel.transpose(2, 0, 3, 1).reshape(3 * len(kernel), -1).astype("f4"), bias.astype("f4"))
-        for kernel, bias in layers
-    ]
+    """The filter's output. Rows stream through all the layers, a few at a time."""
     _, height, width = cells.shape
-    pitch = width + 2 * depth
-    # Rows are laid end to end, so a neighbour is a shift. Layers carry their last two rows over to
-    # the next strip; outputs that straddle two rows fall in the margin and are thrown away.
-    carried: list[Floats] = [
-        np.zeros((kernel.shape[1] // 3, 0), np.float32) for kernel, _ in stacked
-    ]
+    pitch = -(-(width + 2 * _DEPTH) // 3) * 3
     rows_at_once = max(_STRIP_CELLS // pitch, 1)
+    layers = [_Layer(number, step, pitch, rows_at_once) for number in range(1, _DEPTH + 1)]
     result, done = np.empty_like(cells), 0
-    for first in range(-depth, height + depth, rows_at_once):
-        rows = np.arange(first, min(first + rows_at_once, height + depth)).clip(0, height - 1)
-        strip = np.empty((12, len(rows), pitch), np.float32)
-        strip[:, :, depth:-depth] = cells[:, rows]
-        strip[:, :, :depth] = strip[:, :, depth : depth + 1]
-        strip[:, :, -depth:] = strip[:, :, -depth - 1 : -depth]
-        signal: Floats = strip.reshape(12, -1)
-        for index, (kernel, bias) in enumerate(stacked):
-            signal, carried[index] = _convolve(signal, carried[index], kernel, bias, pitch)
-            if index < depth - 1:
-                signal.clip(np.float32(0), np.float32(np.inf), out=signal)  # beats np.maximum
-        count = signal.shape[1] // pitch
-        result[:, done : done + count] = signal.reshape(12, count, pitch)[:, :, :width]
-        done += count
+    for first in range(-_DEPTH, height + _DEPTH, rows_at_once):
+        rows = np.arange(first, min(first + rows_at_once, height + _DEPTH)).clip(0, height - 1)
+        signal: Floats = np.empty((len(rows), pitch, 12), np.float32)
+        signal[:, _DEPTH : _DEPTH + width] = cells[:, rows].transpose(1, 2, 0)
+        signal[:, :_DEPTH] = signal[:, _DEPTH, None]
+        signal[:, _DEPTH + width :] = signal[:, _DEPTH + width - 1, None]
+        for layer in layers[:-1]:
+            signal = layer(signal)
+            signal.clip(np.float32(0), np.float32(np.inf), out=signal)  # quicker than np.maximum
+        signal = layers[-1](signal)
+        result[:, done : done + len(signal)] = signal[:, :width].transpose(2, 0, 1)
+        done += len(signal)
     return result
+
+
+class _Layer:
+    """A 3×3 convolution over rows (n, pitch, channels) that arrive in order, as plain GEMMs.
+
+    With each cell stored beside the two below it, a 3×3 window is one run of memory, and the
+    windows of every third cell lie end to end: a matrix that needs no further copy. The last two
+    windows of a row run into the next; they fall in the margin, which is thrown away.
+    """
+
+    def __init__(self, number: int, step: float, pitch: int, most_rows: int) -> None:
+        kernel, bias = (constants()[f"filter_{part}{number}"] / 4096 for part in "wb")
+        outputs, inputs = kernel.shape[:2]
+        self._kernel = kernel.transpose(3, 2, 1, 0).reshape(-1, outputs).astype(np.float32)
+        # Scaling the bias by the step is the same as dividing the input and multiplying the output.
+        self._bias = np.tile(bias * step, (pitch, 1)).astype(np.float32)
+        stacked = np.zeros((most_rows + 1, pitch, 3, inputs), np.float32)
+        self._cell = np.dtype((np.void, 4 * inputs))  # copies a cell's channels as one item
+        self._stacked = stacked.view(self._cell)[..., 0]
+        self._held = self._stacked[:0, :, 0]  # the last two rows seen
+        row, cell = stacked.strides[:2]
+        shape = most_rows, 3, pitch // 3, 9 * inputs
+        self._windows = as_strided(stacked, shape, (row, cell, 3 * cell, 4), writeable=False)
+
+    def __call__(self, rows: Floats) -> Floats:
+        held, fresh = self._held, rows.view(self._cell)[..., 0]
+        count = max(len(held) + len(fresh) - 2, 0)
+        for below in range(3):
+            old = held[below : below + count]
+            self._stacked[: len(old), :, below] = old
+            self._stacked[len(old) : count, :, below] = fresh[max(below - len(held), 0) :][
+                : count - len(old)
+            ]
+        self._held = np.concatenate([held, fresh[-2:]])[-2:]
+        pitch, outputs = self._bias.shape
+        result = np.empty((count, pitch, outputs), np.float32)
+        by_phase = result.reshape(count, pitch // 3, 3, outputs).transpose(0, 2, 1, 3)
+        np.matmul(self._windows[:count], self._kernel, out=by_phase)
+        result += self._bias
+        return result
 
 
 def best_gains(cells: Floats, change: Floats, original: Pixels) -> Integers:

@@ -1,7 +1,6 @@
 """Putting bytes on disk whole or not at all."""
 
 import os
-import secrets
 import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -54,7 +53,7 @@ def store(files: Sequence[File]) -> None:
                     path.write_bytes(data)
                     continue
                 target = Path(os.path.realpath(path))
-                temporary = target.with_name(f".quatcompress-{secrets.token_hex(6)}.tmp")
+                temporary = target.with_name(f".quatcompress-{os.urandom(6).hex()}.tmp")
                 staged.append((path, temporary, target))
                 _write(temporary, data, target)
         for path, _, overwrite in files:

@@ -45,9 +45,9 @@ def reorthonormalise(columns: Array) -> Array:
     gram = complex_adjoint(star_matmul(columns, columns))
     with suppress(np.linalg.LinAlgError):
         factor = np.linalg.cholesky(gram)
-        if (factor.diagonal().real ** 2 > 0.01 * gram.diagonal().real + 1e-200).all():
+        if (factor.diagonal().real ** 2 > 0.01 * gram.diagonal().real).all():
             return _divide_by_cholesky(columns, factor)
-    return orthonormalise(columns)
+    return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
 
 
 def _divide_by_cholesky(columns: Array, factor: NDArray[Any]) -> Array:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 
+_STRIP = 64
 # With e = (1, i, j, k): e[a] e[b] = _SIGN[a, b] e[a ^ b], and _PRODUCT[a, b] holds its four parts.
 _SIGN = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]])
 _PRODUCT = _SIGN[:, :, None] * np.eye(4)[np.arange(4)[:, None] ^ np.arange(4)]
@@ -40,28 +41,32 @@ def star(matrix: Array) -> Array:
     return result
 
 
+def _as_complex(array: Array) -> ComplexArray:
+    return array.view(np.complex64 if array.itemsize == 4 else np.complex128)
+
+
 def _pairs(matrix: Array) -> ComplexArray:
     """View each entry z + w j as (z, w): shape (m, 2n), the even rows of the complex adjoint."""
     rows, columns, _ = matrix.shape
-    return np.ascontiguousarray(matrix).reshape(rows, 4 * columns).view(np.complex128)
+    return _as_complex(np.ascontiguousarray(matrix).reshape(rows, 4 * columns))
 
 
 def from_pairs(pairs: NDArray[Any]) -> Array:
     """The quaternion matrix whose complex adjoint has `pairs` as its even rows."""
     rows, columns = pairs.shape
-    return np.ascontiguousarray(pairs).view(np.float64).reshape(rows, columns // 2, 4)
+    return np.ascontiguousarray(pairs).view(pairs.real.dtype).reshape(rows, columns // 2, 4)
 
 
 def complex_adjoint(matrix: Array) -> ComplexArray:
     """The 2m×2n complex matrix with the block [[z, w], [−w̄, z̄]] for each entry z + w j."""
     rows, columns, _ = matrix.shape
-    blocks = np.empty((rows, 2, columns, 4))
-    blocks[:, 0] = with_real_part(matrix)
-    np.negative(blocks[:, 0, :, 2], out=blocks[:, 1, :, 0])
-    blocks[:, 1, :, 1] = blocks[:, 0, :, 3]
-    blocks[:, 1, :, 2] = blocks[:, 0, :, 0]
-    np.negative(blocks[:, 0, :, 1], out=blocks[:, 1, :, 3])
-    return blocks.reshape(2 * rows, 4 * columns).view(np.complex128)
+    pairs = _pairs(with_real_part(matrix))
+    adjoint = np.empty((2 * rows, 2 * columns), pairs.dtype)
+    adjoint[::2] = pairs
+    conjugate = pairs.conj()
+    np.negative(conjugate[:, 1::2], out=adjoint[1::2, ::2])
+    adjoint[1::2, 1::2] = conjugate[:, ::2]
+    return adjoint
 
 
 def real_representation(matrix: Array) -> Array:
@@ -90,7 +95,7 @@ def star_matmul(left: Array, right: Array) -> Array:
     if parts == 4:
         # (z + w j)* (z' + w' j) = (z̄ z' + w w̄') + (z̄ w' − w z̄') j
         sums = _pairs(left).conj().T @ _pairs(with_real_part(right))
-        pairs = np.empty((inner, 2 * columns), np.complex128)
+        pairs = np.empty((inner, 2 * columns), sums.dtype)
         np.add(sums[::2, ::2], sums[1::2, 1::2].conj(), out=pairs[:, ::2])
         np.subtract(sums[::2, 1::2], sums[1::2, ::2].conj(), out=pairs[:, 1::2])
         return from_pairs(pairs)
@@ -107,7 +112,15 @@ def real_matmul(real: Array, matrix: Array) -> Array:
 
 def matmul_real(matrix: Array, real: Array) -> Array:
     """The product A Q of a quaternion matrix and a real one, in the same form as A."""
-    return np.ascontiguousarray(real_matmul(real.T, matrix.transpose(1, 0, 2)).transpose(1, 0, 2))
+    rows, columns, parts = matrix.shape
+    product = np.empty((rows, real.shape[1], parts))
+    for first in range(0, rows, _STRIP):  # in strips, so that A is never copied whole
+        strip = matrix[first : first + _STRIP].transpose(0, 2, 1)
+        found = strip.reshape(len(strip) * parts, columns) @ real
+        product[first : first + _STRIP] = found.reshape(len(strip), parts, real.shape[1]).transpose(
+            0, 2, 1
+        )
+    return product
 
 
 def side_by_side(matrix: Array) -> Array:

@@ -1,5 +1,7 @@
 """The rank-r projection π1 along a slowly changing sequence of matrices."""
 
+import numpy as np
+
 from .dense import QSVD, hermitian_eigh
 from .orthogonal import reorthonormalise
 from .quaternion import Array, matmul, squared_norm, star, star_matmul
@@ -16,7 +18,7 @@ class TrackingProjection:
     """
 
     def __init__(self, start: QSVD, accuracy: float) -> None:
-        self._right = start.V * start.s[:, None]
+        self._directions = start.V
         self._latest = start.matrix()
         self._allowed = accuracy**2 * squared_norm(start.s)
 
@@ -24,19 +26,21 @@ class TrackingProjection:
         energy = squared_norm(matrix)
         for _ in range(_PASSES_BEFORE_DENSE):
             before = self._latest
-            self._step(matrix)
+            coefficients = self._step(matrix, energy)
             # All that was cut off, over the weakest term kept, is at least (σ_{r+1}/σ_r)².
-            discarded = energy - squared_norm(self._right)
-            weakest = squared_norm(self._right[:, -1])
+            discarded = energy - squared_norm(coefficients)
+            weakest = squared_norm(coefficients[-1])
             share = 1.0 if discarded >= weakest else discarded / max(weakest, 1e-300)
             if discarded <= 0 or share**2 * squared_norm(self._latest - before) <= self._allowed:
                 return self._latest
-        self._right = hermitian_eigh(star_matmul(matrix, matrix), self._right.shape[1])[1]
-        self._step(matrix)
+        exact = matrix.astype(np.float64)
+        self._directions = hermitian_eigh(star_matmul(exact, exact), len(coefficients))[1]
+        self._step(matrix, energy)
         return self._latest
 
-    def _step(self, matrix: Array) -> None:
-        left = reorthonormalise(matmul(matrix, self._right))
+    def _step(self, matrix: Array, energy: float) -> Array:
+        left = reorthonormalise(matmul(matrix, self._directions.astype(matrix.dtype, copy=False)))
         coefficients = star_matmul(left, matrix)
-        self._right = star(coefficients)
+        self._directions = star(coefficients / (energy**0.5 or 1))
         self._latest = matmul(left, coefficients)
+        return coefficients

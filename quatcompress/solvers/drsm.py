@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import count, islice
 from math import hypot
 
+import numpy as np
+
 from ..linalg.quaternion import Array, norm
 from .altproj import alternate, altproj
 from .problem import Problem, Projection, Run, Solution
@@ -24,12 +26,24 @@ def drsm_altproj(problem: Problem, run: Run) -> Solution:
     """A fixed number of DRSM steps, then AltProj from Y."""
     if run.drsm_steps == 0:
         return altproj(problem, run)
-    project = problem.projection(ACCURACY)
-    steps = islice(_steps(problem.target, project, run), min(run.drsm_steps, run.max_iter))
+    a, project = problem.target, problem.projection(ACCURACY)
+    if _start_can_be_rough(problem, run):
+        a = a.astype(np.float32)
+    steps = islice(_steps(a, project, run), min(run.drsm_steps, run.max_iter))
     y, z = deque(steps, maxlen=1).pop()
     if run.remaining == 0 and _agree(y, z, run):
         return Solution(problem.frame(y), "tolerance")
-    return alternate(problem, run, y, project)
+    return alternate(problem, run, y.astype(np.float64), project)
+
+
+def _start_can_be_rough(problem: Problem, run: Run) -> bool:
+    """Whether DRSM may run in single precision, which is a third quicker.
+
+    It may if AltProj follows to set the result, and rounding is far below the least error.
+    """
+    least_error = problem.truncation.error_bound(problem.energy)
+    followed = run.max_iter > run.drsm_steps
+    return followed and not problem.full and least_error > 1e-3 * problem.energy**0.5
 
 
 def _steps(a: Array, project: Projection, run: Run) -> Iterator[tuple[Array, Array]]:
@@ -40,7 +54,7 @@ def _steps(a: Array, project: Projection, run: Run) -> Iterator[tuple[Array, Arr
     for step in count(1):
         pull = alpha * a
         y = (pull + x) / (1 + alpha)
-        y[..., 0] = x[..., 0] / (1 + alpha + alpha * tau)
+        y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32
         z = project((pull + 2 * y - x) / (1 + alpha))
         x = x + z - y
         run.record("drsm", norm(z[..., 0]))

@@ -76,7 +76,7 @@ class Problem:
             self.truncation = Truncation(real_representation_qsvd(matrix, rank), 0.0)
         else:
             self.truncation = reported_qsvd(matrix, rank, progress)
-        if np.array_equal(matrix[..., 1:], matrix[..., :-1]):
+        if all(np.array_equal(row[:, 1:], row[:, :-1]) for row in matrix):
             self.truncation = self.truncation._replace(
                 factors=_grey(matrix, self.truncation.factors)
             )

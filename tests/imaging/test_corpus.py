@@ -70,7 +70,7 @@ def test_valid_files_come_through_both_routes(path, cli, refused):
                 assert_array_equal(found[..., 3], expected[..., 3])
                 # The report compares with what the reader saw, so they agree only if it saw right.
                 assert psnr(found[..., :3], expected[..., :3]) == pytest.approx(
-                    report["psnr"], abs=1e-6
+                    report["psnr"] or np.inf, abs=1e-6
                 )
                 assert result.mode.endswith("A") == has_alpha
                 assert source.mode == "P" or result.mode.startswith("L") == grey

@@ -1,0 +1,57 @@
+"""Files that a release wrote. They are never regenerated: a failure here is a broken promise."""
+
+import hashlib
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+
+from quatcompress import decode
+from quatcompress.codec import container
+from quatcompress.codec.files import read_factors
+from quatcompress.codec.model import constants
+from tests.support import ROOT, pixels_of
+
+GOLDEN = ROOT / "tests/data/golden"
+NAMES = ["v1-patches", "v1-patches-alpha", "v1-patches-grey", "v1-patches-1x1", "v1-whole"]
+
+
+def integers(data):
+    factors = read_factors(container.unpack(data, 10**6), {})
+    if hasattr(factors, "core"):
+        return {"left": factors.left, "right": factors.right, "core": factors.core}
+    return {
+        "means": factors.means,
+        "modes": factors.modes,
+        "levels": factors.levels,
+        **vars(factors.basis),
+    }
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_same_integers_and_pixels_within_one_level(name):
+    data = (GOLDEN / f"{name}.qcz").read_bytes()
+    found = integers(data)
+    with np.load(GOLDEN / f"{name}.npz") as expected:
+        assert set(found) == set(expected)
+        for key, values in found.items():
+            assert_array_equal(values, expected[key])
+    pixels, expected = decode(data), pixels_of(GOLDEN / f"{name}.png")
+    assert pixels.shape == expected.shape
+    assert np.abs(pixels.astype(int) - expected).max() <= 1
+
+
+def test_alpha_and_metadata():
+    with Image.open(GOLDEN / "v1-patches-alpha.qcz") as image:
+        assert_array_equal(image.getchannel("A"), np.outer(range(21), range(35)) % 256)
+        assert (image.info["dpi"], dict(image.getexif())) == ((300, 150), {271: "quatcompress"})
+        assert image.info["icc_profile"][36:40] == b"acsp"
+        assert image.info["png_colour"] == {b"gAMA": (55555).to_bytes(4, "big")}
+
+
+def test_the_model_of_version_1_is_unchanged():
+    digest = hashlib.sha256()
+    for name, values in sorted(constants().items()):
+        digest.update(f"{name}{values.shape}".encode() + values.astype("<i4").tobytes())
+    assert digest.hexdigest() == "fe60b1bd80ac8a719ee27c64fb6cdb775264336503690caee5890c6d4892ceaf"
