@@ -36,7 +36,7 @@ Examples:
 )
 @click.option(
     "--psnr",
-    type=options.Finite(min=0),
+    type=options.Number(float, 0),
     metavar="DB",
     help="Instead, the smallest rank that reaches this PSNR.",
 )

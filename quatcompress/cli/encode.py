@@ -40,11 +40,13 @@ Examples:
 @click.option(
     "-q",
     "--quality",
-    type=options.Finite(0, 100),
+    type=options.Number(float, 0, 100),
     metavar="Q",
-    help=f"About the PSNR of JPEG at the same quality. [default: {limits.DEFAULT_QUALITY}]",
+    help=f"0 to 100: about the PSNR of JPEG at that quality. [default: {limits.DEFAULT_QUALITY}]",
 )
-@click.option("--psnr", type=options.Finite(min=0), metavar="DB", help="Instead, reach this PSNR.")
+@click.option(
+    "--psnr", type=options.Number(float, 0), metavar="DB", help="Instead, reach this PSNR."
+)
 @click.option(
     "--size",
     callback=_parse_size,
@@ -53,17 +55,17 @@ Examples:
 )
 @click.option(
     "--bpp",
-    type=options.Finite(0, 1000, min_open=True),
+    type=options.Number(float, 0, 1000),
     metavar="X",
     help="Instead, fit in X bits a pixel.",
 )
 @click.option(
     "--effort",
-    type=click.IntRange(1, limits.MOST_EFFORT),
+    type=options.Number(int, 1, limits.MOST_EFFORT),
     default=limits.DEFAULT_EFFORT,
     show_default=True,
     metavar="N",
-    help="Higher is slower and smaller.",
+    help=f"1 to {limits.MOST_EFFORT}: higher is slower, and a little smaller.",
 )
 @click.option(
     "--skip-if-larger",

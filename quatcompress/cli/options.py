@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from .. import limits
+from ..checks import number, whole_number
 from ..errors import QuatcompressError
 from ..imaging.formats import OUTPUTS, extension_of
 from ..solvers.table import METHODS
@@ -16,17 +17,28 @@ from .finding import STREAM
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(readable=False, allow_dash=True)  # checked later, where a failure is exit code 1
-POSITIVE = click.IntRange(min=1)
 
 
-class Finite(click.FloatRange):
-    """A range that NaN and infinity cannot slip through."""
+class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic in new click
+    """A finite number within limits. Click's own ranges let NaN through, and clutter the help."""
+
+    name = "number"
+
+    def __init__(
+        self, kind: type[int] | type[float], lowest: int, highest: float = math.inf
+    ) -> None:
+        self._kind, self._limits = kind, (lowest, highest)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number.", param, ctx)
-        return number
+        with suppress(ValueError):
+            value = self._kind(value)
+        try:
+            return (whole_number if self._kind is int else number)("it", value, *self._limits)
+        except QuatcompressError as error:
+            self.fail(str(error), param, ctx)
+
+
+POSITIVE = Number(int, 1)
 
 
 def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -88,7 +100,7 @@ force_option = click.option(
 )
 frame_option = click.option(
     "--frame",
-    type=click.IntRange(min=0),
+    type=Number(int, 0),
     metavar="N",
     help="The frame or page to take, counting from 0.",
 )
@@ -104,14 +116,14 @@ solver_options: Callable[[Any], Any] = _together(
     click.option("--certify", is_flag=True, help="Tighten the lower bound; takes a few seconds."),
     click.option(
         "--rtol",
-        type=Finite(min=0),
+        type=Number(float, 0),
         metavar="X",
         help="Stop when the residual is at most X times the image's norm. "
         f"[default: {limits.DEFAULT_RTOL:g}]",
     ),
     click.option(
         "--tol",
-        type=Finite(min=0),
+        type=Number(float, 0),
         metavar="X",
         help="Instead, an absolute tolerance; the paper uses 1e-6.",
     ),
@@ -125,7 +137,7 @@ solver_options: Callable[[Any], Any] = _together(
     ),
     click.option(
         "--drsm-steps",
-        type=click.IntRange(min=0),
+        type=Number(int, 0),
         default=limits.DEFAULT_DRSM_STEPS,
         show_default=True,
         metavar="N",

@@ -61,12 +61,16 @@ class Encoder:
         """The integers for `step`, with the filter still switched off."""
         step = _storable(step)
         mean_step, means, detail = self._unpredicted(step)
-        weights = self._basis.weights(detail)
+        sizes = self._basis.weights(detail)
         del detail
-        passes = self._effort.trellis_passes
-        levels, modes = trellis.quantise(weights, Grid(*self._shape), step, passes)
+        negative = np.packbits(sizes < 0, axis=1)  # a bit each: memory peaks in the trellis
+        np.abs(sizes, out=sizes)
+        sizes /= np.float32(step)
+        levels, modes = trellis.quantise(sizes, Grid(*self._shape), self._effort.trellis_passes)
+        shifts, gains = _level_shifts(sizes, levels), np.zeros(3, np.int64)
+        for level, signs in zip(levels, negative, strict=True):
+            level *= 1 - 2 * np.unpackbits(signs, count=len(level)).view(np.int8)
         height, width, _ = self.pixels.shape
-        shifts, gains = _level_shifts(weights, levels, step), np.zeros(3, np.int64)
         return Quantised(
             height,
             width,
@@ -105,13 +109,12 @@ def _storable(step: float) -> float:
     return round(step * STEP_UNIT) / STEP_UNIT
 
 
-def _level_shifts(weights: Floats, levels: Integers, step: float) -> Integers:
+def _level_shifts(sizes: Floats, levels: Integers) -> Integers:
     """How far the weights at levels 1, 2 and above lie from their level on average, × 128."""
     sums, counts = np.zeros((2, 4))
-    for weight, level in zip(weights, levels, strict=True):
+    for size, level in zip(sizes, levels, strict=True):
         where = np.flatnonzero(level != 0)
-        sizes = np.abs(level[where])
-        kinds = np.minimum(sizes, 3)
-        sums += np.bincount(kinds, np.abs(weight[where]) / step - sizes, 4)
+        kinds = np.minimum(level[where], 3)
+        sums += np.bincount(kinds, size[where] - level[where], 4)
         counts += np.bincount(kinds, minlength=4)
     return np.rint(128 * sums / np.maximum(counts, 1))[1:].clip(-127, 127).astype(np.int64)

@@ -29,7 +29,7 @@ BIT = 0.28  # the squared error, in steps, that one bit is worth
 _FIRST_THRESHOLD = 1.1  # the first guess keeps weights above this many steps
 _NONZERO_TAX = 0.3  # bits: a nonzero level also makes its neighbours' zeros dearer
 _MAP_PRICE = 6  # bits
-_CHUNK = 4096
+_CHUNK = 8192
 
 # For each state, its two predecessors, the parity that leads from each, and that branch's cost row.
 _ARRIVALS = np.argsort(NEXT_STATE.ravel(), kind="stable").reshape(-1, 2).T
@@ -37,14 +37,12 @@ _FROM, _PARITY = np.divmod(_ARRIVALS, 2)
 _BRANCH = 2 * STATE_GROUP[_FROM] + _PARITY
 
 
-def quantise(weights: Floats, grid: Grid, step: float, passes: int) -> tuple[Integers, Integers]:
-    """Levels (MAPS × patches) for `weights`, and each map's mode.
+def quantise(sizes: Floats, grid: Grid, passes: int) -> tuple[Integers, Integers]:
+    """Levels for the weights' `sizes` (MAPS × patches, in steps), and each map's mode.
 
     A level's cost depends on its context, and so on other levels. Each pass takes the contexts
     from the one before, and the first from plain rounding.
     """
-    sizes = np.abs(weights)
-    sizes /= np.float32(step)
     levels = np.zeros(sizes.shape, np.int16)
     for row, size in enumerate(sizes):
         levels[row] = np.minimum(size + 0.5, LARGEST_INDEX) * (size > _FIRST_THRESHOLD)
@@ -56,14 +54,19 @@ def quantise(weights: Floats, grid: Grid, step: float, passes: int) -> tuple[Int
             modes = _choose_modes(sizes, levels, contexts, modes > 0)
         for row in np.flatnonzero(modes).tolist():
             contexts[row] = clipped(contexts[row] + OFFSETS[modes[row]])
-        # In order of length, the patches still in play are always the first ones.
-        order = np.argsort(BANDS - bands, kind="stable")[: np.count_nonzero(bands)]
-        levels[:] = 0
-        for first in range(0, len(order), _CHUNK):
-            some = order[first : first + _CHUNK]
-            found = _search(sizes.take(some, 1), contexts.take(some, 1), bands[some], modes > 0)
-            levels[:, some] = found
-    np.negative(levels, out=levels, where=weights < 0)
+        for first in range(0, len(bands), _CHUNK):
+            chunk = np.s_[:, first : first + _CHUNK]
+            lengths = bands[chunk[1]]
+            # In order of length, the patches still in play are always the first ones.
+            order = np.argsort(BANDS - lengths, kind="stable")
+            found = _search(
+                sizes[chunk].take(order, 1),
+                contexts[chunk].take(order, 1),
+                lengths[order],
+                modes > 0,
+            )
+            levels[chunk] = found.take(np.argsort(order), axis=1)
+        del contexts
     return levels, modes
 
 

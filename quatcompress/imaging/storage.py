@@ -29,7 +29,7 @@ def check_destination(path: Path, *, overwrite: bool) -> None:
         raise QuatcompressError(f"{path} is a folder; give a file name, or use --out-dir")
     if os.path.lexists(path) and not overwrite:
         raise QuatcompressError(
-            f"{path} already exists; use --force to replace it, or another name"
+            f"{path} already exists; choose another name, or replace it with --force"
         )
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):

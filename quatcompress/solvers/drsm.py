@@ -15,7 +15,7 @@ ACCURACY = 1e-3
 
 
 def drsm(problem: Problem, run: Run) -> Solution:
-    """DRSM until its result π2(Y) is within the tolerance of the rank-r iterate Z."""
+    """DRSM until its residual, and its result's distance from the rank, meet the tolerance."""
     for y, z in islice(_steps(problem.target, problem.projection(ACCURACY), run), run.max_iter):
         if _agree(y, z, run):
             return Solution(problem.frame(y), "tolerance")
@@ -47,8 +47,8 @@ def _start_can_be_rough(problem: Problem, run: Run) -> bool:
 
 
 def _steps(a: Array, project: Projection, run: Run) -> Iterator[tuple[Array, Array]]:
-    """The iterates (Y, Z), without end."""
-    x = a
+    """Without end, each step's Y and the Z of the step before, which Y follows closely."""
+    x, earlier = a, None
     tau = 1.0
     alpha = 150 / (1 + tau)
     for step in count(1):
@@ -58,17 +58,19 @@ def _steps(a: Array, project: Projection, run: Run) -> Iterator[tuple[Array, Arr
         z = project((pull + 2 * y - x) / (1 + alpha))
         x = x + z - y
         run.record("drsm", norm(z[..., 0]))
-        yield y, z
+        yield y, z if earlier is None else earlier
+        earlier = z
         if step <= 1000:
             tau *= 2
         alpha = max(0.7 * alpha, 0.99 / (1 + tau))
 
 
 def _agree(y: Array, z: Array, run: Run) -> bool:
-    """Whether ‖Z − π2(Y)‖ meets the tolerance.
+    """Whether the residual meets the tolerance, and π2(Y) is that near to the rank-r Z.
 
-    The residual ‖Re Z‖ alone is not enough: on a grey image it is zero from the first step, when
-    Y is still A, of full rank.
+    The residual alone is not enough: on a grey image it is zero from the first step, when Y is
+    still A, of full rank.
     """
-    residual = run.history[-1].residual
-    return residual <= run.tolerance and hypot(residual, norm((z - y)[..., 1:])) <= run.tolerance
+    if run.history[-1].residual > run.tolerance:
+        return False
+    return hypot(norm(z[..., 0]), norm((z - y)[..., 1:])) <= run.tolerance
