@@ -1,0 +1,53 @@
+"""The manual's commands and Python examples run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from tests.support import ROOT, photo
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+@pytest.fixture
+def samples(cli):
+    Path("photos/trip").mkdir(parents=True)
+    for name in ("in.png", "photos/a.png", "photos/trip/b.jpg"):
+        Image.fromarray(photo(size=(160, 128))).save(name)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+def test_the_commands_run(page, cli, samples):
+    commands = [
+        shlex.split(line, comments=True) for b in blocks(page, "console") for line in b.splitlines()
+    ]
+    assert len(commands) >= 3
+    for prompt, program, *arguments in commands:
+        assert (prompt, program) == ("$", "quatcompress")
+        assert cli(*arguments).stdout
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def test_the_python_examples_run(page, samples):
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert names["result"].rank == 20
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(
+        r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
+    ):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
