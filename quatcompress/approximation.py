@@ -64,7 +64,8 @@ def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:
     """The quaternion SVD of an m×n×4 matrix (real part first): `U, s, V` with A = U diag(s) V*.
 
     U is m×k×4 and V is n×k×4, with orthonormal columns, and s descends. k is min(m, n), or `rank`
-    if that is smaller; the error is then within 0.0001% of the best rank-k approximation's.
+    if that is smaller; the error is then within 0.0001% of the best rank-k approximation's, or
+    within 1e-7 ‖A‖ of it for a matrix that is very nearly of low rank.
     """
     scaled, scale = in_range(checked_matrix(matrix, 4))
     short_side = min(scaled.shape[:2])

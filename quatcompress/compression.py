@@ -71,6 +71,7 @@ def decode(
     Raises FormatError for data that is truncated, altered, foreign, newer than this release, or
     of more than `max_pixels` pixels.
     """
+    max_pixels = whole_number("max_pixels", max_pixels, 1)
     if isinstance(data, str | os.PathLike):
         with naming(data):
             return decode_picture(read_source(data), max_pixels).to_array()

@@ -41,6 +41,11 @@ class QczImageFile(ImageFile.ImageFile):
         self.info.update({name: value for name, value in known.items() if value})
         self.tile = [ImageFile._Tile("qcz", (0, 0, *self.size), 0, None)]
 
+    def load_seek(self, pos: int) -> None:
+        """Having this method tells Pillow's incremental Parser to wait for the whole file."""
+        assert self.fp is not None
+        self.fp.seek(pos)
+
 
 class QczDecoder(ImageFile.PyDecoder):
     _pulls_fd = True

@@ -71,7 +71,7 @@ def output_bytes(result: Approximation, extension: str, warnings: list[str]) -> 
     if extension == "qcz":
         from .codec.files import encode_whole
 
-        return encode_whole(result._source, result._framed, result.rank, result.pixels)
+        return encode_whole(result._source, result._framed, result.rank, result.pixels, warnings)
     picture = replace(result._source, colour=result.pixels, values=result.matrix)
     return picture_bytes(picture, OUTPUTS[extension], warnings)
 

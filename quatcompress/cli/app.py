@@ -6,7 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -19,6 +19,9 @@ from .decode import decode
 from .encode import encode
 from .info import info
 from .outcome import explain
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
 
 
 class Terminated(BaseException):
@@ -34,6 +37,11 @@ class App(click.Group):
             self._refuse_mistyped(args[0])
             args = ["approximate", *args]
         return super().parse_args(ctx, args)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
+        from click.shell_completion import CompletionItem
+
+        return super().shell_complete(ctx, incomplete) or [CompletionItem(incomplete, type="file")]
 
     def _refuse_mistyped(self, word: str) -> None:
         if word.isalpha() and not os.path.lexists(word):

@@ -75,6 +75,10 @@ def find_inputs(
     return list(found.values())
 
 
+def _is_file_or_broken_link(path: str) -> bool:
+    return os.path.isfile(path) or not os.path.exists(path)
+
+
 def _walk(
     folder: str, mirror: str, wanted: Wanted, recursive: bool, out_dir: str | None
 ) -> Iterator[Input]:
@@ -92,5 +96,5 @@ def _walk(
                 yield from _walk(
                     entry.path, os.path.join(mirror, entry.name), wanted, recursive, out_dir
                 )
-        elif os.path.isfile(entry.path) and wanted(Path(entry.path)):
+        elif _is_file_or_broken_link(entry.path) and wanted(Path(entry.path)):
             yield Input(entry.path, mirror)

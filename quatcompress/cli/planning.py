@@ -1,5 +1,6 @@
 """Deciding every output's name, and whether it may be written, before any work."""
 
+import json
 import os
 import sys
 from collections import Counter
@@ -106,7 +107,7 @@ class Guard:
                 return skipped(f"{files['output']} exists")
             for role, path in files.items():
                 if not self._makes_folders or os.path.isdir(os.path.dirname(path)):
-                    storage.check_destination(Path(path), overwrite=self._replaces(role))
+                    storage.check_destination(Path(path), overwrite=self._replaces(job, role))
         except QuatcompressError as error:
             return failed(str(error))
         return None
@@ -117,11 +118,22 @@ class Guard:
             storage.make_folder(files["output"].parent)
         storage.store(
             [
-                storage.File(path, contents[role], self._replaces(role))
+                storage.File(path, contents[role], self._replaces(job, role))
                 for role, path in files.items()
             ]
         )
 
-    def _replaces(self, role: str) -> bool:
-        # A report without its image is what an interrupted run can leave, so resuming replaces it.
-        return self._force or (self._skip_existing and role == "report")
+    def _replaces(self, job: Job, role: str) -> bool:
+        return self._force or (self._skip_existing and role == "report" and _has_own_report(job))
+
+
+def _has_own_report(job: Job) -> bool:
+    """Whether the report is this job's own, which an interrupted run can leave behind."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if os.path.isfile(job.paths["report"]):
+            report = json.loads(Path(job.paths["report"]).read_bytes())
+            return (
+                "rank_defect" in report
+                and Path(report["output"]).name == Path(job.paths["output"]).name
+            )
+    return False

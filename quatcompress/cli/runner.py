@@ -9,11 +9,13 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import TextIO
 
 import click
 
 from ..errors import QuatcompressError
+from ..imaging import storage
 from ..sources import read_source
 from . import terminal
 from .finding import STREAM, Wanted, find_inputs
@@ -52,6 +54,8 @@ class Batch:
 def run(batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Describe) -> int:
     """Returns the exit code."""
     _check_usage(batch, naming)
+    if batch.out_dir:
+        storage.check_folder(Path(batch.out_dir))
     inputs = find_inputs(batch.inputs, wanted, recursive=batch.recursive, out_dir=batch.out_dir)
     jobs = plan(inputs, naming, batch.out_dir)
     guard = Guard(
@@ -101,6 +105,7 @@ def _check_usage(batch: Batch, naming: Naming) -> None:
             STREAM in batch.inputs and not batch.output,
             "standard input has no name; add -o PATH or -o -",
         ),
+        (streaming and sys.__stdout__ is None, "standard output is closed; use -o PATH"),
         (streaming and batch.as_json, "--json and -o - both need standard output; give one"),
         (
             streaming and sys.stdout.isatty(),

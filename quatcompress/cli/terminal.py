@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 import math
+import os
 import re
 import sys
 import threading
@@ -24,7 +25,10 @@ Result = TypeVar("Result")
 
 
 def prepare_streams() -> None:
-    """Let any file name be printed, whatever the locale."""
+    """Let any file name be printed, whatever the locale, and stand in for a closed stream."""
+    for name, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
     codecs.register_error("quatcompress-names", _as_on_disk)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

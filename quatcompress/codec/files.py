@@ -45,10 +45,12 @@ def encode_patches(picture: Picture, target: Target, effort: int) -> Encoded:
     return Encoded(data, image.rank, as_stored(pixels, picture.grey))
 
 
-def encode_whole(picture: Picture, result: Framed, rank: int, pixels: Pixels) -> bytes:
+def encode_whole(
+    picture: Picture, result: Framed, rank: int, pixels: Pixels, warnings: list[str]
+) -> bytes:
     """Store a solver's `result` for `picture`; `pixels` is that result, rounded."""
     with single_threaded():
-        section = whole_layout.write(whole_layout.quantise(result, rank, picture, pixels))
+        section = whole_layout.write(whole_layout.quantise(result, rank, picture, pixels, warnings))
     return _pack(picture, {WHOLE: section, **extras.extra_sections(picture)})
 
 

@@ -79,7 +79,7 @@ def at_psnr(encoder: Encoder, target: float) -> tuple[Quantised, Pixels]:
 
 def at_size(encoder: Encoder, limit: int, overhead: int) -> tuple[Quantised, Pixels]:
     """The finest quantisation for which the section and `overhead` fit in `limit` bytes."""
-    budget, smallest = max(limit - overhead, 1), math.inf
+    budget, smallest = min(max(limit - overhead, 1), 1 << 40), math.inf
 
     def trial(step: float) -> tuple[float, Quantised]:
         nonlocal smallest
@@ -119,7 +119,7 @@ def _search(
     """
     best: tuple[float, Outcome] | None = None
     bracket: dict[bool, float] = {}
-    previous = None
+    previous, probing = None, False
     for count in range(_MOST_TRIALS):
         margin, outcome = trial(step)
         if margin >= 0 and (best is None or margin <= best[0]):
@@ -136,9 +136,13 @@ def _search(
         goal = at + min(max((window / 2 - margin) / slope, -2.0), 2.0)
         if len(bracket) == 2:
             low, high = sorted(bracket.values())
-            if high - low < 3e-4:
-                break
-            if count % 3 == 2 or not low < goal < high:
+            probing = probing or high - low < 3e-4
+            if probing:
+                # A small image's margin jumps about, so a nearby step may land in the window.
+                if best is None or best[0] > 10 * window:
+                    break
+                goal = at + 0.002 * count * (-1) ** count
+            elif count % 3 == 2 or not low < goal < high:
                 goal = min(max(goal, low + (high - low) / 4), high - (high - low) / 4)
         if count == _MOST_TRIALS - 2 and best is None:
             goal = math.copysign(30, slope)  # the safe end, before giving up

@@ -19,6 +19,7 @@ from .tables import LARGEST, to_symbols
 
 TOLERANCE_DB = 0.08
 _HEAD = struct.Struct("<IIId")  # rank, the frames' widths p and q, the core's step
+MOST_NUMBERS = 1 << 26
 _NUMBERS_PER_LANE = 4096
 _DIFFERENCED = CONTEXTS  # added to a row's context when it is coded as differences
 
@@ -33,7 +34,9 @@ class Whole(NamedTuple):
     core: Integers  # p × 3q
 
 
-def quantise(result: Framed, rank: int, picture: Picture, pixels: Pixels) -> Whole:
+def quantise(
+    result: Framed, rank: int, picture: Picture, pixels: Pixels, warnings: list[str]
+) -> Whole:
     """Nearly the coarsest integers whose PSNR is within the tolerance of that of `pixels`."""
     original = picture.colour
     wanted = psnr(original, pixels)
@@ -49,7 +52,13 @@ def quantise(result: Framed, rank: int, picture: Picture, pixels: Pixels) -> Who
     numbers = sum(rows.size for rows in scaled) + result.core.size
     squared_error = max(255**2 / 10 ** (wanted / 10), 1e-3) * original.size
     step = math.sqrt(12 * 0.02 * squared_error / numbers)
-    while norm(result.core) / step < LARGEST / 2:
+    finest = 2 * norm(result.core) / LARGEST
+    if numbers > MOST_NUMBERS or finest > 1:
+        raise QuatcompressError(
+            "these factors are too many or too large for .qcz; use --factors, or encode"
+        )
+    while True:
+        step = max(step, finest)
         left, right = (np.rint(rows / step).astype(np.int32) for rows in scaled)
         left, right = (rows[rows.any(axis=1)] for rows in (left, right))
         # The core is fitted afresh, so that it takes up what it can of the frames' rounding.
@@ -70,10 +79,10 @@ def quantise(result: Framed, rank: int, picture: Picture, pixels: Pixels) -> Who
         reached = psnr(original, as_stored(reconstruct(whole), picture.grey))
         if reached == wanted or abs(reached - wanted) <= TOLERANCE_DB:
             return whole
+        if step == finest:
+            warnings.append(f"the stored factors give {reached:.2f} dB at the format's finest step")
+            return whole
         step *= 0.85
-    raise QuatcompressError(
-        "these factors cannot be stored accurately as .qcz; use --factors, or quatcompress encode"
-    )
 
 
 def _unit_columns(rows: Integers) -> Array:
@@ -118,10 +127,11 @@ def read(data: bytes, height: int, width: int, spent: dict[str, float]) -> Whole
     fits = p <= min(height, 3 * width) and q <= min(width, 3 * height) and 1 <= rank <= short_side
     if not fits or not 0 < step < 1e9:
         raise damaged("its factor section has an impossible header")
+    numbers = p * height + q * width + 3 * p * q
+    if numbers > MOST_NUMBERS:
+        raise damaged(f"its factors are past their cap of {MOST_NUMBERS} numbers")
     stream_at = _HEAD.size + 2 * p + q
-    reader = Reader(
-        data[stream_at:], (p * height + q * width + 3 * p * q) // _NUMBERS_PER_LANE, spent
-    )
+    reader = Reader(data[stream_at:], numbers // _NUMBERS_PER_LANE, spent)
     modes = data[_HEAD.size : stream_at]
     if max(modes, default=0) >= 2 * _DIFFERENCED:
         raise damaged("a factor has an impossible mode")

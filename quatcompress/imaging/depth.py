@@ -9,17 +9,16 @@ from PIL import Image
 
 from ..errors import QuatcompressError
 from .picture import Pixels
-
-_BITS_PER_SAMPLE, _PHOTOMETRIC, _SAMPLE_FORMAT = 258, 262, 339
+from .tiff import BITS, PHOTOMETRIC, SAMPLE_FORMAT, first
 
 
 def stored_bits(image: Image.Image, file: BinaryIO) -> int:
     """Bits a sample in the file, which Pillow's mode hides for colour. Call before loading."""
     if image.format == "TIFF":
-        return int(max(np.atleast_1d(image.getexif().get(_BITS_PER_SAMPLE, 1))))
+        return int(first(image.getexif().get(BITS, 1)))
     if image.format == "PPM":
         arguments = getattr(image, "tile", [])[0].args
-        if isinstance(arguments, tuple) and image.mode == "RGB":
+        if isinstance(arguments, tuple) and image.mode in ("RGB", "I"):
             return int(arguments[-1]).bit_length()
     if image.format in ("AVIF", "JPEG2000"):
         file.seek(0)
@@ -30,19 +29,23 @@ def stored_bits(image: Image.Image, file: BinaryIO) -> int:
 
 
 def is_deep(image: Image.Image) -> bool:
-    return image.mode == "F" or image.mode.startswith("I")
+    """Whether the samples are other than unsigned bytes."""
+    signed = image.format == "TIFF" and image.getexif().get(SAMPLE_FORMAT) == 2
+    return image.mode == "F" or image.mode.startswith("I") or (image.mode == "L" and signed)
 
 
 def scaled_grey(image: Image.Image, bits: int, warnings: list[str]) -> Pixels:
     """An integer or float grey image, scaled to 0..255."""
     samples = np.asarray(image)
     tags = image.getexif() if image.format == "TIFF" else {}
-    if image.format == "TIFF" and image.mode == "I" and tags.get(_SAMPLE_FORMAT, 1) == 1:
+    if image.format == "TIFF" and image.mode == "I" and tags.get(SAMPLE_FORMAT, 1) == 1:
         samples = samples.view(np.uint32)  # Pillow reads unsigned samples as signed
+    elif image.mode == "L":
+        samples = samples.view(np.int8)  # and signed bytes as unsigned
     if image.mode.startswith("I;16") or (image.mode == "I" and image.format != "TIFF"):
-        bits = bits if image.format == "TIFF" else 16
-        low, high = 0.0, 2.0**bits - 1
-        warnings.append(narrowed(bits))
+        # Pillow stretches other formats' samples to 16 bits, but not TIFF's.
+        low, high = 0.0, 2.0 ** (bits if image.format == "TIFF" else 16) - 1
+        warnings.append(narrowed(bits if bits > 8 else 16))
     else:
         low, high = _assumed_range(samples)
         kind = "floating-point" if image.mode == "F" else f"{bits}-bit integer"
@@ -50,7 +53,7 @@ def scaled_grey(image: Image.Image, bits: int, warnings: list[str]) -> Pixels:
             f"{kind} samples have no fixed range: assumed {low:.10g} to {high:.10g} for black to "
             "white; the output is 8-bit"
         )
-    if tags.get(_PHOTOMETRIC) == 0:  # white is zero, which Pillow undoes only up to 8 bits
+    if tags.get(PHOTOMETRIC) == 0:  # white is zero, which Pillow undoes only up to 8 bits
         low, high = high, low
     scaled = samples.astype(np.float64)
     scaled -= low

@@ -5,6 +5,7 @@ import warnings as python_warnings
 from PIL import ExifTags, Image
 
 PREFIX = b"Exif\x00\x00"
+LEFT_OUT = "the EXIF block is broken, and was left out"
 _TAG = ExifTags.Base
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -40,9 +41,9 @@ def read(image: Image.Image, warnings: list[str]) -> tuple[Image.Exif | None, in
             exif = Image.Exif()
             exif.load(_with_directories(kept, source).tobytes())
         except Exception:  # Pillow's parser fails in many ways on a bad block
-            warnings.append("the EXIF block is broken, and was left out")
+            warnings.append(LEFT_OUT)
             return None, orientation if isinstance(orientation, int) else 1
-    if complaints:
+    if complaints or (ExifTags.IFD.Exif in exif and not exif.get_ifd(ExifTags.IFD.Exif)):
         warnings.append("the EXIF block is broken; only its readable tags are kept")
     if image.format == "TIFF" and set(exif) <= _RESOLUTION_TAGS | {_TAG.Orientation}:
         return None, 1  # every TIFF has these

@@ -3,15 +3,15 @@
 import threading
 import warnings as python_warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from PIL import Image, UnidentifiedImageError
 
 from ..errors import QuatcompressError
 from ..limits import check_pixel_count, too_many_pixels
+from . import tiff
 
-_SUBFILE_TYPE = 254
 _pillow_settings = threading.RLock()
 
 
@@ -54,22 +54,8 @@ def _load_plugin(kind: str) -> None:
 
 
 def _unopenable(file: BinaryIO, kind: str) -> QuatcompressError:
-    if kind == "TIFF":
-        with suppress(Exception):
-            tags = Image.Exif()
-            file.seek(0)
-            tags.load_from_fp(file)
-            bits, form = (
-                v[0] if isinstance(v, tuple) else v for v in (tags[258], tags.get(339, 1))
-            )
-            samples = {1: "integer", 2: "signed integer", 3: "floating-point"}[form]
-            space = {0: "grey", 1: "grey", 2: "RGB", 5: "CMYK", 8: "Lab"}.get(tags[262], "colour")
-            if 273 in tags or 324 in tags:
-                return QuatcompressError(
-                    f"{bits}-bit {samples} {space} TIFF is not supported; "
-                    "save it with 8- or 16-bit "
-                    "integer samples, or as .npy"
-                )
+    if kind == "TIFF" and (error := tiff.unsupported_kind(file)):
+        return error
     return QuatcompressError(
         f"the {kind} header is corrupt, truncated or of an unsupported kind; export the image again"
     )
@@ -86,7 +72,7 @@ def select_frame(image: Image.Image, frame: int | None, warnings: list[str]) -> 
             )
         if count > 1:
             image.seek(frame)
-    elif image.format == "TIFF" and image.getexif().get(_SUBFILE_TYPE, 0) & 1:
+    elif image.format == "TIFF" and image.getexif().get(tiff.SUBFILE_TYPE, 0) & 1:
         raise QuatcompressError(
             "its first page is only a preview, as in a camera's raw file; export the photograph, "
             "or pick a page with --frame N"

@@ -44,13 +44,16 @@ def inspect(file: BinaryIO) -> PngFacts:
     key = None
     if len(small.get(b"tRNS", b"")) == 2 * _KEYED_TYPES.get(kind, -1):
         key = struct.unpack(f">{_KEYED_TYPES[kind]}H", small[b"tRNS"])
-    colour = {name: data for name, data in small.items() if len(data) == COLOUR_CHUNKS.get(name)}
-    return PngFacts(depth, kind in _GREY_TYPES, key, colour)
+    return PngFacts(depth, kind in _GREY_TYPES, key, _well_formed(small))
+
+
+def _well_formed(chunks: Mapping[bytes, bytes]) -> dict[bytes, bytes]:
+    return {name: data for name, data in chunks.items() if len(data) == COLOUR_CHUNKS.get(name)}
 
 
 def colour_chunks(info: Mapping[Any, Any]) -> dict[bytes, bytes]:
     """The colour chunks of an image that Pillow has already opened, from its `info`."""
-    chunks = dict(info.get("png_colour", {}))
+    chunks = _well_formed(info.get("png_colour", {}))
     for name, key in (b"gAMA", "gamma"), (b"cHRM", "chromaticity"):
         values = np.rint(np.atleast_1d(info.get(key, ())) * 1e5).astype(">u4").tobytes()
         if len(values) == COLOUR_CHUNKS[name]:

@@ -1,7 +1,8 @@
 """The one reader: any supported file to an upright 8-bit Picture, with warnings for each change."""
 
-import math
+import io
 import os
+import re
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -11,7 +12,7 @@ from PIL import Image
 from ..errors import QuatcompressError
 from ..limits import MAX_PIXELS, check_pixel_count
 from ..sources import naming, open_source
-from . import colour, depth, exif, formats, matrices, png
+from . import colour, depth, exif, formats, matrices, png, tiff
 from .opening import opened, select_frame
 from .picture import Metadata, Picture, Pixels
 
@@ -23,11 +24,34 @@ def read_picture(
     kind = _kind(file)
     if kind == "NPY":
         return matrices.read_matrix(file, max_pixels)
+    try:
+        return _read_image(file, kind, warnings, frame, max_pixels)
+    except QuatcompressError:
+        retry = _hiding_exif(file) if kind == "AVIF" else None
+        if retry is None:
+            raise
+    picture = _read_image(retry, kind, warnings, frame, max_pixels)
+    warnings.append(exif.LEFT_OUT)
+    return picture
+
+
+def _hiding_exif(file: BinaryIO) -> BinaryIO | None:
+    """The AVIF with its EXIF item renamed, since libavif refuses a whole file for a broken one."""
+    file.seek(0)
+    data, count = re.subn(rb"(?s)(infe.{8,10})Exif", rb"\1skip", file.read(), count=1)
+    return io.BytesIO(data) if count else None
+
+
+def _read_image(
+    file: BinaryIO, kind: str, warnings: list[str], frame: int | None, max_pixels: int
+) -> Picture:
     with opened(file, kind, max_pixels) as image:
         facts = png.inspect(file) if kind == "PNG" else None
         select_frame(image, frame, warnings)
         check_pixel_count(*image.size, max_pixels)
         bits = facts.depth if facts else depth.stored_bits(image, file)
+        if kind == "TIFF":
+            tiff.load(image)
         image.load()
         alpha = png.keyed_alpha(image, file, facts.key, bits) if facts and facts.key else None
         if facts:
@@ -75,7 +99,7 @@ def from_pillow(
     """A loaded image as a Picture. `bits` to `png_colour` are what only its file could tell."""
     tags, orientation = exif.read(image, warnings)
     icc = _profile(image, warnings)
-    dpi = _dpi(image)
+    dpi = _dpi(image, warnings)
     if alpha is None and image.has_transparency_data:
         straight = image.convert("LA" if image.mode == "La" else "RGBA")
         alpha = np.asarray(straight.getchannel("A"))
@@ -89,6 +113,7 @@ def from_pillow(
     if image.mode in ("CMYK", "LAB"):
         icc = None
     elif icc and plain.mode == "L" and colour.profile_space(icc) == "RGB":
+        warnings.append("a grey image cannot carry its RGB profile, so it was converted to sRGB")
         plain, icc = _grey_under_rgb_profile(plain, icc), None
     elif icc and colour.profile_space(icc) != {"L": "GRAY", "RGB": "RGB"}[plain.mode]:
         warnings.append("the colour profile is for another kind of image, and was left out")
@@ -117,13 +142,15 @@ def _profile(image: Image.Image, warnings: list[str]) -> bytes | None:
     return None
 
 
-def _dpi(image: Image.Image) -> tuple[float, float] | None:
+def _dpi(image: Image.Image, warnings: list[str]) -> tuple[float, float] | None:
     try:
         x, y = (float(value) for value in image.info["dpi"])
     except (KeyError, TypeError, ValueError):
         return None
+    if max(x, y) > 65535:
+        warnings.append("a resolution above 65535 DPI does not fit most formats, and was left out")
     # Pillow reports 1 for a TIFF that states no resolution.
-    return (x, y) if all(math.isfinite(v) and 1 < v <= 65535 for v in (x, y)) else None
+    return (x, y) if all(1 < value <= 65535 for value in (x, y)) else None
 
 
 def _grey_or_rgb(

@@ -38,6 +38,13 @@ def check_destination(path: Path, *, overwrite: bool) -> None:
         raise QuatcompressError(f"the folder {path.parent} is read-only; write somewhere else")
 
 
+def check_folder(path: Path) -> None:
+    """Refuse now a folder that cannot be made because a file is in the way."""
+    for part in (path, *path.parents):
+        if os.path.lexists(part) and not os.path.isdir(part):
+            raise QuatcompressError(f"{part} is not a folder; choose another --out-dir")
+
+
 def make_folder(path: Path) -> None:
     with _explained(path):
         path.mkdir(parents=True, exist_ok=True)

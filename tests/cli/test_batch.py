@@ -98,10 +98,23 @@ def test_a_bad_file_fails_alone_and_a_rerun_resumes(cli):
     assert set(statuses(cli("encode", "d", "--json", code=1).stdout).values()) == {"failed"}
 
 
-def test_resuming_redoes_an_image_whose_report_alone_was_written(cli, image):
-    Path("in.r20.auglag.json").write_text("{}")
-    cli(image, "--skip-existing")
-    assert strict_json(Path("in.r20.auglag.json").read_text())["output"] == "in.r20.auglag.png"
+def test_resuming_replaces_a_report_only_if_it_is_its_own(cli, refused, image):
+    cli(image, "-o", "a.png")
+    os.remove("a.png")
+    cli(image, "-o", "a.png", "--rank", 3, "--skip-existing")
+    assert strict_json(Path("a.json").read_text())["rank"] == 3
+    Path("b.json").write_text('{"mine": 1}')
+    assert "already exists" in refused(image, "-o", "b.png", "--skip-existing")
+
+
+def test_an_out_dir_that_is_a_file_stops_the_run(refused, image):
+    assert "in.png is not a folder" in refused("encode", ".", "--out-dir", "in.png/x", "-n")
+
+
+@posix
+def test_a_broken_link_fails(refused):
+    os.symlink("gone.png", "b.png")
+    assert "b.png: no such file" in refused("encode", ".", "--quiet")
 
 
 def probe(source, progress):

@@ -2,6 +2,7 @@ import errno
 import io
 import os
 import re
+import shlex
 import stat
 import subprocess
 import sys
@@ -241,6 +242,23 @@ def test_names_print_as_they_are(image, environment):
 
 def test_control_codes_in_a_name_are_not_sent_to_the_terminal(refused):
     assert r"a\x1b[2J\nb" in refused("a\x1b[2J\nb")
+
+
+@posix
+@pytest.mark.parametrize(
+    ("ending", "code"),
+    [
+        ("in.png -o a.png >&-", 0),
+        ("in.png -o a.png --rank 99 2>&-", 0),
+        ("in.png -o - >&-", 2),
+        ("- -o a.png <&-", 1),
+    ],
+)
+def test_closed_streams(image, ending, code):
+    done = subprocess.run(f"{shlex.join(COMMAND)} {ending}", shell=True, capture_output=True)
+    assert (done.returncode, done.stderr.count(b"\n")) == (code, min(code, 1))
+    assert b"unexpected" not in done.stdout + done.stderr
+    assert Path("a.png").exists() == (code == 0)
 
 
 def test_pipes(image):

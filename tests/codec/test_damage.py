@@ -47,6 +47,12 @@ CASES = {
     "over the pixel limit": (lambda: with_size(2**32 - 1, 2**32 - 1, "patches"), "over the limit"),
     "patches too short": (lambda: with_size(14000, 14000, "patches"), "too short"),
     "whole too short": (lambda: with_size(14000, 14000, "whole"), "too short"),
+    "too many factors": (
+        lambda: container.pack(
+            container.Container(9000, 9000, False, {b"W": struct.pack("<IIId", 1, 9000, 9000, 1)})
+        ),
+        "cap",
+    ),
     "profile bomb": (lambda: with_section(b"i", zlib.compress(bytes(17 << 20), wbits=-15)), "cap"),
     "alpha bomb": (
         lambda: with_section(b"A", b"\0" + zlib.compress(bytes(1 << 20), wbits=-15)),

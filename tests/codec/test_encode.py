@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageFile
 
 from quatcompress import QuatcompressError, approximate, decode, encode
 from quatcompress.codec import patch_layout, rate
@@ -154,6 +154,21 @@ def test_whole_image_factors_keep_their_psnr(name):
     result = approximate(pixels, rank, method, max_iter=100)
     decoded = decode(output_bytes(result, "qcz", []))
     assert psnr(np.rint(pixels).clip(0, 255), decoded) == pytest.approx(result.psnr, abs=0.1)
+
+
+def test_an_exact_float_result_is_stored_as_finely_as_the_format_goes():
+    row = noise(1, 70, 3) // 2 + 0.500001  # the least error rounds these the other way
+    matrix = np.linspace(1, 0.1, 70)[:, None, None] * row
+    notes = []
+    decoded = decode(output_bytes(approximate(matrix, 1), "qcz", notes))
+    assert np.abs(decoded - matrix).max() < 0.501
+    assert "finest step" in notes[0]
+
+
+def test_pillows_incremental_parser():
+    parser = ImageFile.Parser()
+    parser.feed(encode(photo()))
+    assert_array_equal(parser.close(), decode(encode(photo())))
 
 
 @pytest.mark.parametrize("mode", ["RGB", "RGBA", "L", "LA"])

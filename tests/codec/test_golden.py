@@ -14,7 +14,7 @@ from quatcompress.codec.model import constants
 from tests.support import ROOT, pixels_of
 
 GOLDEN = ROOT / "tests/data/golden"
-NAMES = ["v1-patches", "v1-patches-alpha", "v1-patches-grey", "v1-patches-1x1", "v1-whole"]
+NAMES = [f"v1-patches{kind}" for kind in ("", "-alpha", "-grey", "-1x1", "-extreme")] + ["v1-whole"]
 
 
 def integers(data):

@@ -1,6 +1,5 @@
 """docs/format.md is enough to decode a file: a decoder written from it alone agrees with ours."""
 
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,9 +8,8 @@ from PIL import Image
 
 import quatcompress
 from tests.codec import reference
+from tests.codec.test_golden import GOLDEN, NAMES
 from tests.support import photo
-
-GOLDEN = Path(__file__).parents[1] / "data" / "golden"
 
 
 def assert_within_one_level(actual, expected):
@@ -19,9 +17,7 @@ def assert_within_one_level(actual, expected):
     assert np.abs(actual.astype(int) - expected).max() <= 1
 
 
-@pytest.mark.parametrize(
-    "name", ["v1-patches", "v1-patches-1x1", "v1-patches-alpha", "v1-patches-grey", "v1-whole"]
-)
+@pytest.mark.parametrize("name", NAMES)
 def test_reference_gives_the_golden_pixels(name):
     colour, alpha = reference.decode((GOLDEN / f"{name}.qcz").read_bytes())
     with Image.open(GOLDEN / f"{name}.png") as image:

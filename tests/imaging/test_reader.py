@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pillow_heif
 import pytest
+import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import ExifTags, Image, ImageOps
 
@@ -119,6 +120,8 @@ DEEP = {
     "tiff white is zero": (tiff((65535 - RAMP).astype("<u2"), 0), "16-bit"),
     "pgm": (b"P5 3 1 65535\n" + RAMP.astype(">u2").tobytes(), "16-bit"),
     "ppm": (b"P6 3 1 65535\n" + RAMP.repeat(3).astype(">u2").tobytes(), "16-bit"),
+    "int8": (tiff(np.array([[-20, 0, 80]], "i1"), 1), "assumed -20 to 80"),
+    "pgm 10": (b"P5 3 1 1000\n" + np.array([0, 200, 1000], ">u2").tobytes(), "10-bit"),
     "int32": (tiff(RAMP.astype("<i4"), 1), "assumed 0 to 65535"),
     "uint32": (tiff((RAMP * 65537).astype("<u4"), 1), "assumed 0 to 4294967295"),
     "float unit": (tiff((RAMP / 65535).astype("<f4"), 1), "assumed 0 to 1 "),
@@ -155,6 +158,42 @@ def test_lab_is_converted():
     assert_allclose(picture.colour[0, 0], (255, 0, 0), atol=6)
     assert (picture.metadata.icc, picture.alpha) == (None, None)
     assert "Lab" in warnings
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize("kind", ["u2", "i2", "i4", "f4", "planes"])
+def test_tiff_samples_in_either_byte_order(order, compression, kind):
+    ramp, options = np.array([[-200, 0, 800]] * 2), {}
+    if kind in ("u2", "planes"):
+        ramp = RAMP.repeat(2, axis=0).astype("u2")
+    if kind == "planes":
+        ramp, options = np.stack([ramp] * 3), {"photometric": "rgb", "planarconfig": "separate"}
+    buffer = io.BytesIO()
+    samples = ramp if kind == "planes" else ramp.astype(kind)
+    tifffile.imwrite(buffer, samples, byteorder=order, compression=compression, **options)
+    assert read(buffer.getvalue())[0].colour[1].T.tolist() == [[0, 51, 255]] * 3
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="libtiff is linked in statically")
+@pytest.mark.parametrize("compression", ["group4", "tiff_lzw", "tiff_adobe_deflate"])
+def test_what_libtiff_finds_wrong_is_an_error_and_is_not_printed(compression, capfd):
+    data = bytearray(
+        file_bytes(Image.fromarray(noise(64, 64) > 99), "TIFF", compression=compression)
+    )
+    data[60:100] = b"\x00\x80" * 20
+    with pytest.raises(QuatcompressError, match="corrupt"):
+        read(data)
+    assert capfd.readouterr().err == ""
+
+
+def test_broken_exif_in_avif_is_a_warning():
+    exif = Image.Exif()
+    exif[ExifTags.Base.Make] = "Maker"
+    data = file_bytes(photo(), "AVIF", exif=exif)
+    picture, warnings = read(data.replace(exif.tobytes()[6:14], b"nonsense"))
+    assert "EXIF block is broken" in warnings
+    assert_array_equal(picture.colour, read(data)[0].colour)
 
 
 def frames(format):
