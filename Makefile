@@ -23,7 +23,7 @@ package: .venv/.dev
 # The tests, at the oldest version of each dependency that pyproject.toml allows.
 lowest:
 	$(PYTHON) -m venv --clear build/lowest
-	sed -n 's/.*"\([a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > build/lowest/pins.txt
+	sed -n 's/.*"\([a-z][a-z-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > build/lowest/pins.txt
 	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e '.[test]'
 	build/lowest/bin/pytest -q -n auto --maxprocesses 4
 
