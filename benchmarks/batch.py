@@ -2,26 +2,20 @@
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
-from .common import command, load, own_peak, photographs, seconds, table
+from .common import alternating, command, load, own_peak, photographs, table
 
 
 def main(folder: Path, scratch: Path) -> None:
     rows = []
     for name in ("approximate", "encode"):
-        # Alternating, so that a slow spell falls on both. Every worker has one BLAS thread.
-        pairs = [
-            [
-                seconds(command, name, folder, "--out-dir", scratch / "out", "-j", jobs, repeats=1)
-                for jobs in (1, 2)
-            ]
-            for _ in range(3)
-        ]
-        one, two = np.median(pairs, axis=0)
+        run = partial(command, name, folder, "--out-dir", scratch / "out", "-j")
+        one, two = alternating(partial(run, 1), partial(run, 2), repeats=3)
         rows.append([f"`{name}`", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])
     table("The whole folder", ["", "`-j 1`", "`-j 2`", "throughput ratio"], rows)
 

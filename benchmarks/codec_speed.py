@@ -13,7 +13,7 @@ from quatcompress import decode, encode
 from quatcompress.imaging.metrics import psnr
 from quatcompress.limits import MOST_EFFORT
 
-from .common import load, photographs, seconds, table
+from .common import alternating, load, photographs, seconds, table
 from .peers import CODECS, jpeg_2000, saved
 
 
@@ -41,7 +41,7 @@ def main(folder: Path) -> None:
         for quality in (25, 75):
             data = encode(pixels, quality)
             peer = jpeg_2000(pixels, 24 * len(data) / pixels.size)
-            pair = seconds(decode, data, repeats=5), seconds(pillow_decode, peer, repeats=5)
+            pair = alternating(partial(decode, data), partial(pillow_decode, peer), repeats=7)
             times[f"decode, quality {quality}", "JPEG 2000 decode, same size"].append(pair)
         reached = psnr(pixels, decode(data))
         offsets.append(reached - psnr(pixels, load(saved(pixels, "JPEG", quality=75))))

@@ -42,6 +42,15 @@ def seconds(work: Callable[..., object], *arguments: object, repeats: int = 3) -
     return float(np.median(times))
 
 
+def alternating(
+    ours: Callable[[], object], theirs: Callable[[], object], repeats: int
+) -> tuple[float, float]:
+    """Two median times, taken in turn so that a slow spell of the machine falls on both."""
+    pairs = [[seconds(work, repeats=1) for work in (ours, theirs)] for _ in range(repeats)]
+    first, second = np.median(pairs, axis=0)
+    return first, second
+
+
 def command(*arguments: object) -> None:
     subprocess.run([*COMMAND, *map(str, arguments), "--quiet", "--force"], check=True)
 

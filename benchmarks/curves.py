@@ -71,7 +71,7 @@ def plot(images: list[Curves], path: str) -> None:
 
     figure = Figure(figsize=(10, 4), layout="constrained")
     rates = np.geomspace(0.2, 1.6, 60)
-    colours = ("#000000", "#000000", "#D55E00", "#009E73", "#CC79A7", "#0072B2")
+    colours = ("#000000", "#000000", "#D55E00", "#009E73", "#CC79A7", "#0072B2", "#56B4E9")
     for panel, measure, label in zip(
         figure.subplots(1, 2), (PSNR, SSIM), ("RGB PSNR, dB", "SSIM"), strict=True
     ):

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from PIL import Image
@@ -42,8 +43,8 @@ def jpeg_2000(pixels: Pixels, bpp: float) -> bytes:
     )
 
 
-def avif(pixels: Pixels, quality: int) -> bytes:
-    return saved(pixels, "AVIF", quality=quality, subsampling="4:4:4", max_threads=1)
+def avif(pixels: Pixels, quality: int, **options: Any) -> bytes:
+    return saved(pixels, "AVIF", quality=quality, subsampling="4:4:4", max_threads=1, **options)
 
 
 _QUALITIES = (0, 5, 12, 30, 60, 85, 95, 98)
@@ -60,4 +61,7 @@ CODECS = {
     ),
     "JPEG 2000": Codec(jpeg_2000, (0.03, 0.06, 0.12, 0.2, 0.33, 0.55, 0.9, 1.5, 2.4, 4)),
     "AVIF": Codec(avif, (0, 8, 18, 30, 42, 55, 68, 80, 92)),
+    "AVIF tuned for PSNR": Codec(
+        partial(avif, advanced={"tune": "psnr"}), (0, 10, 22, 35, 50, 65, 80, 92)
+    ),
 }

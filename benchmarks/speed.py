@@ -5,7 +5,9 @@ QuatIca (pip install quatica) is timed too if it is installed.
 
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,7 +16,7 @@ import numpy as np
 from quatcompress import qsvd
 from quatcompress.linalg.quaternion import Array, real_representation, with_real_part
 
-from .common import command, load, photographs, seconds, table
+from .common import alternating, command, load, photographs, seconds, table
 
 
 def peer_rows(matrix: Array) -> Iterator[list[str]]:
@@ -23,19 +25,20 @@ def peer_rows(matrix: Array) -> Iterator[list[str]]:
 
     theirs = quaternion.as_quat_array(matrix)
     for peer in (classical_qsvd, rand_qsvd):
-        time = seconds(peer, theirs, 20, repeats=1)
-        yield [peer.__name__, f"{time:.1f} s", f"{time / seconds(qsvd, matrix, 20):.0f}"]
+        taken, ours = alternating(partial(peer, theirs, 20), partial(qsvd, matrix, 20), repeats=3)
+        yield [peer.__name__, f"{taken:.1f} s", f"{taken / ours:.0f}"]
 
 
 def main(folder: Path, output: Path) -> None:
     units, excess, times = [], [], {}
     for index, path in enumerate(photographs(folder)):
         matrix = with_real_part(load(path).astype(float))
-        found = []
         real = real_representation(matrix)
-        unit = seconds(lambda: found.append(np.linalg.svd(real, full_matrices=False).S), repeats=1)  # noqa: B023
+        started = time.perf_counter()
+        values = np.linalg.svd(real, full_matrices=False).S
+        unit = time.perf_counter() - started
         error = np.linalg.norm(matrix - qsvd(matrix, 20).matrix())
-        excess.append(error / np.linalg.norm(found[0][80::4]) - 1)
+        excess.append(error / np.linalg.norm(values[80::4]) - 1)
         units.append(unit)
         measured = {"`qsvd`, rank 20": seconds(qsvd, matrix, 20)}
         for options in ("--rank 20 --method drsm-altproj", "--rank 20", "--rank 100"):
@@ -44,8 +47,8 @@ def main(folder: Path, output: Path) -> None:
                 measured[f"command, `{options}`"] = seconds(
                     command, path, "-o", output, *options.split(), repeats=repeats
                 )
-        for name, time in measured.items():
-            times.setdefault(name, []).append((time, unit / time))
+        for name, taken in measured.items():
+            times.setdefault(name, []).append((taken, unit / taken))
     rows = [
         [
             name,

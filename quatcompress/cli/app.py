@@ -1,5 +1,7 @@
 """The top-level command: its default subcommand, and the way every failure ends."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -78,6 +80,7 @@ class App(click.Group):
             with suppress(OSError):
                 sys.stdout.flush()
             code = 1
+        atexit.register(gc.freeze)  # spares Python a last sweep over every object that was loaded
         sys.exit(code or 0)
 
 

@@ -115,8 +115,6 @@ def _interrupts_held() -> Iterator[None]:
 def _serve(task: Task, pipe: "Connection") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()
-    import numpy  # noqa: F401  (BLAS must be loaded before it can be limited)
-
     from ..linalg.threads import single_threaded
 
     with single_threaded(), suppress(EOFError, OSError):

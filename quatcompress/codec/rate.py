@@ -88,9 +88,13 @@ def at_size(encoder: Encoder, limit: int, overhead: int) -> tuple[Quantised, Pix
         smallest = min(smallest, size + overhead)
         return math.log(budget / size), image
 
-    step = _Estimate(encoder).step_for_bits(8 * budget)
+    estimate = _Estimate(encoder)
+    step = estimate.step_for_bits(8 * budget)
     encoder.learn(step)
-    found = _search(trial, step, 1.15, window=0.012, limit=FINEST_STEP)
+    slope = math.log((estimate.bits(step / 1.1) + 1) / (estimate.bits(step * 1.1) + 1)) / (
+        2 * math.log(1.1)
+    )
+    found = _search(trial, step, max(slope, 0.3), window=0.024, limit=FINEST_STEP)
     if found is None:
         # With the fixed basis the smallest file is the same whatever was asked for.
         encoder.forget()
@@ -133,7 +137,7 @@ def _search(
         elif previous:
             slope /= 3  # flat ground: lengthen the stride
         previous = at, margin
-        goal = at + min(max((window / 2 - margin) / slope, -2.0), 2.0)
+        goal = at + min(max((0.4 * window - margin) / slope, -2.0), 2.0)
         if len(bracket) == 2:
             low, high = sorted(bracket.values())
             probing = probing or high - low < 3e-4

@@ -17,6 +17,7 @@ _DENSE_SIDE = 64
 _OVERSAMPLING = 4
 _BLOCKS_BEFORE_RESTART = 8
 _MOST_PASSES = 200
+_SINGLE_FLOOR = 1e-10
 
 Operator = Callable[[Array], Array]
 
@@ -40,15 +41,8 @@ def truncated_qsvd(
     rows, columns, _ = matrix.shape
     if min(rows, columns) <= max(_DENSE_SIDE, 1.5 * rank):
         return Truncation(dense_qsvd(matrix, rank), 0.0)
-
-    def forward(block: Array) -> Array:
-        return matmul(matrix, block)
-
-    def backward(block: Array) -> Array:
-        return star_matmul(matrix, block)
-
     tall = rows >= columns
-    outward, inward = (forward, backward) if tall else (backward, forward)
+    outward, inward = (matmul, star_matmul) if tall else (star_matmul, matmul)
     short_side, long_side = sorted((rows, columns))
     # A block as wide as the rank finds every copy of a repeated singular value that is needed.
     width = rank + _OVERSAMPLING
@@ -56,24 +50,34 @@ def truncated_qsvd(
         gram = star_matmul(matrix, matrix) if tall else matmul(matrix, star(matrix))
         near, shortfall = hermitian_eigh(gram, rank)[1], 0.0
     else:
-        passes = itertools.count(1)
+        passes, energy = itertools.count(1), squared_norm(matrix)
 
-        def apply_gram(block: Array) -> Array:
-            on_pass(next(passes))
-            return inward(outward(block))
+        def search(working: Array, floor: float) -> tuple[Array, float, float]:
+            def apply_gram(block: Array) -> Array:
+                on_pass(next(passes))
+                return inward(working, outward(working, block)).astype(np.float64, copy=False)
 
-        start = inward(np.random.default_rng(0).standard_normal((long_side, width, 4)))
-        near, shortfall = _lanczos(apply_gram, start, rank, squared_norm(matrix))
+            start = inward(working, np.random.default_rng(0).standard_normal((long_side, width, 4)))
+            return _lanczos(apply_gram, start.astype(np.float64), rank, energy, floor)
 
-    # A last step on A itself restores the digits that squaring it lost.
-    far = orthonormalise(outward(near))
-    near, values, rotation = dense_qsvd(inward(far))
+        # Products in single precision take half the time, and serve unless the error is tiny.
+        near, shortfall, rest = search(matrix.astype(np.float32), _SINGLE_FLOOR)
+        if ACCURACY * rest <= _SINGLE_FLOOR * energy:
+            near, shortfall, _ = search(matrix, 1e-14)
+
+    # A last step on A itself, in full precision, restores the digits that squaring it lost.
+    far = orthonormalise(outward(matrix, near))
+    near, values, rotation = dense_qsvd(inward(matrix, far))
     far = matmul(far, rotation)
     return Truncation(QSVD(far, values, near) if tall else QSVD(near, values, far), shortfall)
 
 
-def _lanczos(apply_gram: Operator, start: Array, rank: int, trace: float) -> tuple[Array, float]:
-    """Leading eigenvectors of a Hermitian operator, and the shortfall of their eigenvalues' sum."""
+def _lanczos(
+    apply_gram: Operator, start: Array, rank: int, trace: float, floor: float
+) -> tuple[Array, float, float]:
+    """Leading eigenvectors of a Hermitian operator, the shortfall of their eigenvalues' sum, and
+    the rest of the trace. Rounding can hide a shortfall of `floor` times the trace.
+    """
     size, width, _ = start.shape
     capacity = min(_BLOCKS_BEFORE_RESTART, size // width) * width
     basis = orthonormalise(start)
@@ -90,18 +94,18 @@ def _lanczos(apply_gram: Operator, start: Array, rank: int, trace: float) -> tup
             [np.concatenate([projected, star(border[:-width])]), border], axis=1
         )
         remainder = block_image - matmul(basis, border)
-        if basis.shape[1] < 4 * width and squared_norm(remainder) > (1e-14 * trace) ** 2:
+        if basis.shape[1] < 4 * width and squared_norm(remainder) > (floor * trace) ** 2:
             continue  # too early to have converged, and the test is not free
 
         values, rotation = hermitian_eigh(projected, 2 * width)
         shortfall = _shortfall(values, matmul(remainder, rotation[-width:, :rank]))
-        allowed = max(ACCURACY * (trace - values[:rank].sum()), 1e-14 * trace)
-        if shortfall <= allowed or passes >= _MOST_PASSES:
+        rest = trace - float(values[:rank].sum())
+        if shortfall <= max(ACCURACY * rest, floor * trace) or passes >= _MOST_PASSES:
             break
         if basis.shape[1] + width > capacity:
             basis, image = matmul(basis, rotation), matmul(image, rotation)
             projected = star_matmul(basis, image)
-    return matmul(basis, rotation[:, :rank]), shortfall
+    return matmul(basis, rotation[:, :rank]), shortfall + floor * trace, rest
 
 
 def _shortfall(values: Array, residuals: Array) -> float:

@@ -12,6 +12,7 @@ _STRIP = 64
 # With e = (1, i, j, k): e[a] e[b] = _SIGN[a, b] e[a ^ b], and _PRODUCT[a, b] holds its four parts.
 _SIGN = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]])
 _PRODUCT = _SIGN[:, :, None] * np.eye(4)[np.arange(4)[:, None] ^ np.arange(4)]
+_PRODUCT = _PRODUCT.astype(np.float32)  # exact, and it leaves either precision as it is
 
 
 def squared_norm(array: NDArray[Any]) -> float:
@@ -28,7 +29,7 @@ def with_real_part(matrix: Array) -> Array:
     """The (m, n, 4) form of a matrix given in either form."""
     if matrix.shape[2] == 4:
         return matrix
-    full = np.zeros((*matrix.shape[:2], 4))
+    full = np.zeros((*matrix.shape[:2], 4), matrix.dtype)
     full[..., 1:] = matrix
     return full
 
@@ -78,6 +79,7 @@ def real_representation(matrix: Array) -> Array:
 def matmul(left: Array, right: Array) -> Array:
     """The product A B, as one GEMM that reads A in place. Put the larger matrix on the left."""
     rows, inner, parts = left.shape
+    right = right.astype(left.dtype, copy=False)
     if parts == 4:
         return from_pairs(_pairs(left) @ complex_adjoint(right))
     columns = right.shape[1]
@@ -91,7 +93,7 @@ def matmul(left: Array, right: Array) -> Array:
 def star_matmul(left: Array, right: Array) -> Array:
     """The product A* B, as one GEMM. A pure A is read in place."""
     rows, inner, parts = left.shape
-    columns = right.shape[1]
+    columns, right = right.shape[1], right.astype(left.dtype, copy=False)
     if parts == 4:
         # (z + w j)* (z' + w' j) = (z̄ z' + w w̄') + (z̄ w' − w z̄') j
         sums = _pairs(left).conj().T @ _pairs(with_real_part(right))

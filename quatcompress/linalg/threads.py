@@ -8,8 +8,10 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from threadpoolctl import threadpool_limits
+import numpy  # noqa: F401  (its BLAS must be loaded before it can be found)
+from threadpoolctl import ThreadpoolController
 
+_pools = ThreadpoolController()
 _lock = threading.Lock()
 _limits = ExitStack()
 _holders = 0
@@ -21,7 +23,7 @@ def single_threaded() -> Iterator[None]:
     global _holders
     with _lock:
         if not _holders:
-            _limits.enter_context(threadpool_limits(1, user_api="blas"))
+            _limits.enter_context(_pools.limit(limits=1, user_api="blas"))
         _holders += 1
     try:
         yield

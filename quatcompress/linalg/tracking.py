@@ -39,7 +39,7 @@ class TrackingProjection:
         return self._latest
 
     def _step(self, matrix: Array, energy: float) -> Array:
-        left = reorthonormalise(matmul(matrix, self._directions.astype(matrix.dtype, copy=False)))
+        left = reorthonormalise(matmul(matrix, self._directions))
         coefficients = star_matmul(left, matrix)
         self._directions = star(coefficients / (energy**0.5 or 1))
         self._latest = matmul(left, coefficients)

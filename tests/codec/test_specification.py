@@ -1,6 +1,5 @@
 """docs/format.md is enough to decode a file: a decoder written from it alone agrees with ours."""
 
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal

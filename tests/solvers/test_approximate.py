@@ -111,6 +111,13 @@ def test_certify_tightens_the_bound_on_photographs(name):
     assert plain.error <= 1.003 * approximate(pixels, 8, "altproj").error
 
 
+@pytest.mark.parametrize("spread", [1e-3, 1.1, 3, 100])
+def test_the_bound_allows_for_lanczos_and_its_rounding(spread):
+    matrix = 100 + spread * gaussian(260, 210, 3)
+    exact = tail(matrix, 35)
+    assert 0.99 * exact < approximate(matrix, 35, "qsvdtr").lower_bound <= exact
+
+
 def test_the_gap_is_none_when_the_bound_is_zero():
     result = approximate(AWKWARD["tiled"], 4, certify=True)
     assert (result.lower_bound, result.gap, result.psnr) == (0, None, np.inf)
