@@ -23,6 +23,8 @@ from ..linalg.quaternion import (
     star_matmul,
 )
 
+_SMALL_PIXELS = 160 * 160
+
 
 class Factor(NamedTuple):
     """U = P E: a real orthonormal `frame` (m×p) times orthonormal `coordinates` (p×r×4)."""
@@ -89,8 +91,11 @@ def best_unfolding(matrix: Array, reduced: Framed, rank: int, to_beat: float) ->
     """The better rank-r real SVD of [R G B] and of its vertical stack, if ‖X‖² exceeds `to_beat`.
 
     These are the splits p = r and p = 3r. Each is found by subspace iteration from a whole frame
-    of the reduction, and given up as soon as its progress shows that it cannot win.
+    of the reduction, and given up as soon as its progress shows that it cannot win. A small
+    matrix is searched whole instead, since its best unfolding may well lie outside the frames.
     """
+    if matrix.size <= 3 * _SMALL_PIXELS:
+        reduced = restrict(matrix, frame_of(matrix), frame_of(star(matrix)))
     best = None
     for transposed, frame in enumerate((reduced.left, reduced.right)):
         unfolded = side_by_side(star(reduced.core) if transposed else reduced.core)

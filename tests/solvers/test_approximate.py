@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from quatcompress import QuatcompressError, approximate
 from tests.support import (
     METHODS,
+    PAPER,
     gaussian,
     noise,
     phi,
@@ -77,6 +78,14 @@ def test_auglag_and_the_bound_on_small_random_matrices(seed):
     assert tail(result.matrix, rank) <= 1e-12
     assert tail(matrix, rank) * (1 - 1e-6) <= result.lower_bound <= result.error
     assert result.error <= unfolding_error(matrix, rank) * (1 + 1e-9)
+
+
+def test_an_unfolding_wins_from_outside_the_core():
+    # The first block has the largest singular value, but no pure matrix of rank 1 comes near it.
+    matrix = np.zeros((30, 30, 3))
+    matrix[:2, :2] = np.dstack([PAPER["example_2x2"][part] for part in "ijk"])
+    matrix[10:, 10:] = 0.995 * singular_values(matrix)[0] / (20 * 3**0.5)
+    assert approximate(matrix, 1).error == pytest.approx(unfolding_error(matrix, 1))
 
 
 @pytest.mark.parametrize("max_iter", [1, 2, 5])
