@@ -122,25 +122,6 @@ def apply(cells: Floats, change: Floats, gains: Integers) -> None:
     cells += change
 
 
-def _convolve(
-    signal: Floats, carried: Floats, kernel: Floats, bias: Floats, pitch: int
-) -> tuple[Floats, Floats]:
-    """A 3×3 convolution of flat rows that follow `carried`; also returns the rows to carry next."""
-    before = carried.shape[1]
-    length = before + signal.shape[1]
-    shifted = np.empty((3, len(signal), length), np.float32)
-    shifted[0, :, :before], shifted[0, :, before:] = carried, signal
-    for shift in (1, 2):
-        shifted[shift, :, :-shift] = shifted[0, :, shift:]
-        shifted[shift, :, -shift:] = 0
-    count = max(length - 2 * pitch, 0)
-    sums = (kernel @ shifted.reshape(3 * len(signal), length)).reshape(3, len(bias), length)
-    result = sums[0, :, :count] + sums[1, :, pitch : pitch + count]
-    result += sums[2, :, 2 * pitch :]
-    result += bias[:, None]
-    return result, shifted[0, :, count:]
-
-
 def to_pixels(cells: Floats, height: int, width: int) -> Pixels:
     """Opponent cells to height × width × 3 pixels."""
     _, rows, columns = cells.shape
