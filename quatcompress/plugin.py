@@ -7,9 +7,8 @@ from PIL import Image, ImageFile
 
 from .codec import container
 from .errors import FormatError
+from .imaging import exif
 from .limits import DEFAULT_EFFORT, DEFAULT_QUALITY
-
-_EXIF_PREFIX = b"Exif\x00\x00"
 
 
 class UnreadableFile(FormatError, OSError):
@@ -34,7 +33,7 @@ class QczImageFile(ImageFile.ImageFile):
         self._mode = ("L" if parts.grey else "RGB") + "A" * (container.ALPHA in parts.sections)
         known = {
             "icc_profile": metadata.icc,
-            "exif": metadata.exif and _EXIF_PREFIX + metadata.exif,
+            "exif": metadata.exif and exif.PREFIX + metadata.exif,
             "dpi": metadata.dpi,
             "png_colour": metadata.png_colour,
         }
