@@ -1,0 +1,105 @@
+"""A description, in JSON's types, of all that a user's script may rely on."""
+
+import inspect
+import json
+from pathlib import Path
+
+import click
+from click.testing import CliRunner
+from PIL import Image
+
+import quatcompress
+from quatcompress.cli import main
+from tests.support import photo
+
+RUNS = {
+    "approximate": "in.png --rank 4 --factors f.npz --json",
+    "approximate to qcz": "in.png --rank 4 -o whole.qcz --json",
+    "encode": "encode in.png --json",
+    "encode, skipped": "encode in.png --skip-existing --json",
+    "encode, dry run": "encode in.png -n -o other.qcz --json",
+    "encode, failed": "encode gone.png --json",
+    "decode": "decode in.qcz -o back.png --json",
+    "info": "info in.qcz --json",
+    "info, whole": "info whole.qcz --json",
+    "info, failed": "info in.png --json",
+    "compare": "compare in.png --rank 4 --max-iter 5 --json",
+    "not converged": "in.png --rank 4 --method altproj --max-iter 1 --json",
+    "existing output": "encode in.png --json",
+    "unreachable target": "encode in.png --size 9 --force --json",
+    "wrong usage": "in.png --rank 0",
+    "no arguments": "",
+    "help": "--help",
+    "version": "--version",
+}
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    shown = {
+        p.name: "required" if p.default is p.empty else repr(p.default)
+        for p in parameters
+        if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    }
+    positional = [p.name for p in parameters if p.kind == p.POSITIONAL_OR_KEYWORD]
+    return {"defaults": shown, "positions": {name: at for at, name in enumerate(positional)}}
+
+
+def attributes(value):
+    return {name: type(getattr(value, name)).__name__ for name in dir(value) if name[0] != "_"}
+
+
+def library():
+    result = quatcompress.approximate(photo(), 4)
+    functions = [name for name in quatcompress.__all__ if name.islower() and name[0] != "_"]
+    return {
+        "names": dict.fromkeys(quatcompress.__all__, True),
+        "functions": {name: signature(getattr(quatcompress, name)) for name in functions}
+        | {"Approximation.save": signature(result.save), "QSVD": signature(quatcompress.QSVD)},
+        "Approximation": attributes(result),
+        "Approximation.history": attributes(result.history[0]),
+        "QSVD": attributes(result.factors),
+        "errors": {
+            error.__name__: {base.__name__: True for base in error.__mro__}
+            for error in (quatcompress.QuatcompressError, quatcompress.FormatError)
+        },
+    }
+
+
+def flags(command):
+    return {
+        spelling: {
+            "values": 0 if option.is_flag else option.nargs,
+            "repeats": option.multiple,
+            "required": option.required,
+            "default": option.default if type(option.default) in (int, str) else None,
+            "choices": dict.fromkeys(getattr(option.type, "choices", ()), True),
+        }
+        for option in command.params
+        if isinstance(option, click.Option)
+        for spelling in option.opts
+    }
+
+
+def types(value):
+    if isinstance(value, dict):
+        return {name: types(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return {"list of": types(value[0])} if value and isinstance(value[0], dict) else "list"
+    return type(value).__name__
+
+
+def run(line):
+    result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+    fields = types(json.loads(result.stdout)) if "--json" in line else {}
+    return {"exit code": result.exit_code, "fields": fields}
+
+
+def current():
+    """Runs the commands in the current folder, which should be empty."""
+    Image.fromarray(photo()).save(Path("in.png"))
+    return {
+        "library": library(),
+        "commands": {name: flags(command) for name, command in main.commands.items()},
+        "runs": {name: run(line) for name, line in RUNS.items()},
+    }
