@@ -11,7 +11,7 @@ from PIL import Image
 
 from quatcompress import decode, encode
 from quatcompress.imaging.metrics import psnr
-from quatcompress.limits import MOST_EFFORT
+from quatcompress.runtime.limits import MOST_EFFORT
 
 from .common import alternating, load, photographs, seconds, table
 from .peers import CODECS, jpeg_2000, saved

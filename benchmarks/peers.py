@@ -11,7 +11,7 @@ import quatcompress
 from quatcompress.codec import container, patch_layout, rate
 from quatcompress.codec.encoder import EFFORTS, Encoder
 from quatcompress.imaging.picture import Pixels
-from quatcompress.limits import DEFAULT_EFFORT
+from quatcompress.runtime.limits import DEFAULT_EFFORT
 
 
 class Codec(NamedTuple):

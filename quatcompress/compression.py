@@ -5,14 +5,14 @@ import warnings
 
 from numpy.typing import ArrayLike
 
-from .checks import number, whole_number
 from .codec.files import Target, decode_picture, encode_patches
 from .errors import QuatcompressError
 from .imaging.matrices import scale_warnings
 from .imaging.picture import Picture, Pixels
 from .imaging.reader import read_path
-from .limits import DEFAULT_EFFORT, DEFAULT_QUALITY, MAX_PIXELS, MOST_EFFORT
-from .sources import naming, read_source
+from .imaging.sources import naming, read_source
+from .runtime.checks import number, whole_number
+from .runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY, MAX_PIXELS, MOST_EFFORT
 
 
 def encode(

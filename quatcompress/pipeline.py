@@ -12,13 +12,13 @@ import numpy as np
 from .errors import QuatcompressError
 from .imaging import metrics
 from .imaging.picture import Picture, Pixels, as_stored, to_pixels
-from .limits import DEFAULT_RTOL
 from .linalg.dense import QSVD
 from .linalg.frames import Framed
 from .linalg.quaternion import Array, norm, squared_norm
 from .linalg.scaling import in_range
-from .linalg.threads import single_threaded
 from .result import Approximation
+from .runtime.blas import single_threaded
+from .runtime.limits import DEFAULT_RTOL
 from .settings import Settings
 from .solvers.bound import certified_bound, qsvd_bound
 from .solvers.problem import Problem, Progress, Run, Solution

@@ -8,7 +8,7 @@ from PIL import Image, ImageFile
 from .codec import container
 from .errors import FormatError
 from .imaging import exif
-from .limits import DEFAULT_EFFORT, DEFAULT_QUALITY
+from .runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
 
 
 class UnreadableFile(FormatError, OSError):

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from .checks import number, whole_number
 from .errors import QuatcompressError
-from .limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
+from .runtime.checks import number, whole_number
+from .runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
 from .solvers.table import DEFAULT_METHOD, method_name
 
 

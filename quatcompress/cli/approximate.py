@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..imaging.formats import OUTPUTS
-from ..limits import DEFAULT_RANK
+from ..runtime.limits import DEFAULT_RANK
 from ..settings import Settings
 from ..solvers.table import DEFAULT_METHOD, METHODS
 from . import options, runner, tasks, terminal

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import QuatcompressError
-from ..limits import DEFAULT_RANK
+from ..imaging.sources import naming
+from ..runtime.limits import DEFAULT_RANK
 from ..settings import Settings
 from ..solvers.table import METHODS, method_name
-from ..sources import naming
 from . import figures, options, tasks, terminal
 from .finding import STREAM
 from .outcome import Record

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .. import limits
+from ..runtime import limits
 from . import options, runner, tasks, terminal
 from .finding import is_image
 from .outcome import Record

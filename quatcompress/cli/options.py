@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import click
 
-from .. import limits
-from ..checks import number, whole_number
 from ..errors import QuatcompressError
 from ..imaging.formats import OUTPUTS, extension_of
+from ..runtime import limits
+from ..runtime.checks import number, whole_number
 from ..solvers.table import METHODS
 from .finding import STREAM
 

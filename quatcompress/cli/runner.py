@@ -16,7 +16,7 @@ import click
 
 from ..errors import QuatcompressError
 from ..imaging import storage
-from ..sources import read_source
+from ..imaging.sources import read_source
 from . import terminal
 from .finding import STREAM, Wanted, find_inputs
 from .outcome import Outcome, Record, failed, skipped

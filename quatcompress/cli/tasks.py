@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import QuatcompressError
 from ..imaging.formats import OUTPUTS
+from ..imaging.sources import Source, open_source, read_source
 from ..settings import Settings
-from ..sources import Source, open_source, read_source
 from .outcome import Outcome, Record, explain, failed, skipped
 
 if TYPE_CHECKING:

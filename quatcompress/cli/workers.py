@@ -15,8 +15,8 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
 from ..errors import QuatcompressError
-from ..memory import available_memory
-from ..sources import open_source
+from ..imaging.sources import open_source
+from ..runtime.memory import available_memory
 from .outcome import Outcome, failed
 from .planning import Job
 from .tasks import Task, attempt
@@ -115,7 +115,7 @@ def _interrupts_held() -> Iterator[None]:
 def _serve(task: Task, pipe: "Connection") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()
-    from ..linalg.threads import single_threaded
+    from ..runtime.blas import single_threaded
 
     with single_threaded(), suppress(EOFError, OSError):
         while True:

@@ -5,7 +5,7 @@ import zlib
 from typing import NamedTuple
 
 from ..errors import FormatError, damaged
-from ..limits import check_pixel_count
+from ..runtime.limits import check_pixel_count
 
 MAGIC = b"\x89QCZ"
 VERSION = 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..imaging.picture import Picture, as_stored
 from ..linalg.frames import Framed
-from ..linalg.threads import single_threaded
+from ..runtime.blas import single_threaded
 from . import container, extras, patch_layout, whole_layout
 from .arrays import Pixels
 from .container import PATCHES, WHOLE, Container

@@ -6,8 +6,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ..errors import QuatcompressError
-from ..limits import check_pixel_count
 from ..linalg.scaling import checked_matrix
+from ..runtime.limits import check_pixel_count
 from .picture import Picture, to_pixels
 
 

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from PIL import Image, UnidentifiedImageError
 
 from ..errors import QuatcompressError
-from ..limits import check_pixel_count, too_many_pixels
+from ..runtime.limits import check_pixel_count, too_many_pixels
 from . import tiff
 
 _pillow_settings = threading.RLock()

@@ -10,11 +10,11 @@ import numpy as np
 from PIL import Image
 
 from ..errors import QuatcompressError
-from ..limits import MAX_PIXELS, check_pixel_count
-from ..sources import naming, open_source
+from ..runtime.limits import MAX_PIXELS, check_pixel_count
 from . import colour, depth, exif, formats, matrices, png, tiff
 from .opening import opened, select_frame
 from .picture import Metadata, Picture, Pixels
+from .sources import naming, open_source
 
 
 def read_picture(

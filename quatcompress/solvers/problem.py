@@ -14,7 +14,7 @@ from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
 from ..linalg.krylov import Truncation, truncated_qsvd
 from ..linalg.quaternion import Array, squared_norm, star, with_real_part
 from ..linalg.tracking import TrackingProjection
-from ..memory import available_memory
+from ..runtime.memory import available_memory
 
 Progress = Callable[[str, int, float | None], None]
 """Called with the phase, the count of steps so far, and the residual where the phase has one."""

@@ -1,6 +1,6 @@
 """Defaults and limits that the library and the command line share. Importing this is free."""
 
-from .errors import QuatcompressError
+from ..errors import QuatcompressError
 
 DEFAULT_RANK = 20
 DEFAULT_RTOL = 1e-4

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from .errors import QuatcompressError
+from ..errors import QuatcompressError
 
 Source = bytes | str | os.PathLike[str]
 

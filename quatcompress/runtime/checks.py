@@ -3,7 +3,7 @@
 import math
 from numbers import Integral, Real
 
-from .errors import QuatcompressError
+from ..errors import QuatcompressError
 
 
 def whole_number(name: str, value: object, lowest: int, highest: float = math.inf) -> int:
