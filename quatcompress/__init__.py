@@ -11,10 +11,10 @@ from .plugin import register as _register
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .approximation import approximate, qsvd
+    from .approximation.api import approximate, qsvd
+    from .approximation.result import Approximation
     from .compression import decode, encode
     from .linalg.dense import QSVD
-    from .result import Approximation
 
 __all__ = [
     "QSVD",
@@ -30,12 +30,12 @@ __all__ = [
 
 # Loaded on first use, so that `quatcompress --help` does not wait for NumPy.
 _HOMES = {
-    "approximate": "approximation",
-    "qsvd": "approximation",
+    "approximate": "approximation.api",
+    "qsvd": "approximation.api",
     "encode": "compression",
     "decode": "compression",
     "QSVD": "linalg.dense",
-    "Approximation": "result",
+    "Approximation": "approximation.result",
 }
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from ..approximation.settings import Settings
 from ..imaging.formats import OUTPUTS
 from ..runtime.limits import DEFAULT_RANK
-from ..settings import Settings
 from ..solvers.table import DEFAULT_METHOD, METHODS
 from . import options, runner, tasks, terminal
 from .finding import is_image_or_matrix

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..approximation.settings import Settings
 from ..errors import QuatcompressError
 from ..imaging.sources import naming
 from ..runtime.limits import DEFAULT_RANK
-from ..settings import Settings
 from ..solvers.table import METHODS, method_name
 from . import figures, options, tasks, terminal
 from .finding import STREAM
@@ -135,7 +135,7 @@ def _run(
     warnings: list[str],
     progress: "Progress",
 ) -> tuple[Record, bytes | None]:
-    from ..pipeline import compare_methods
+    from ..approximation.pipeline import compare_methods
 
     picture, _ = reading.read(source, warnings)
     results, traces = [], []

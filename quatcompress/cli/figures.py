@@ -11,9 +11,9 @@ from ..errors import QuatcompressError
 from ..solvers.table import METHODS
 
 if TYPE_CHECKING:
+    from ..approximation.result import Approximation
     from ..imaging.picture import Picture, Pixels
     from ..linalg.quaternion import Array
-    from ..result import Approximation
     from ..solvers.problem import Step
 
 _THUMBNAIL = 900

@@ -11,15 +11,15 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..approximation.settings import Settings
 from ..errors import QuatcompressError
 from ..imaging.formats import OUTPUTS
 from ..imaging.sources import Source, open_source, read_source
-from ..settings import Settings
 from .outcome import Outcome, Record, explain, failed, skipped
 
 if TYPE_CHECKING:
+    from ..approximation.result import Approximation
     from ..imaging.picture import Picture
-    from ..result import Approximation
     from ..solvers.problem import Progress
 
 Task = Callable[[Source, "Progress"], Outcome]
@@ -74,9 +74,9 @@ class Approximate:
     factors: bool
 
     def __call__(self, source: Source, progress: "Progress") -> Outcome:
+        from ..approximation.pipeline import approximate_picture
+        from ..approximation.result import factor_bytes, output_bytes
         from ..imaging.matrices import scale_warnings
-        from ..pipeline import approximate_picture
-        from ..result import factor_bytes, output_bytes
 
         warnings: list[str] = []
         started = time.perf_counter()

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import quatcompress
-from quatcompress import pipeline
+from quatcompress.approximation import pipeline
 from tests.support import (
     COMMAND,
     METHODS,

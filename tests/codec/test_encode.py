@@ -7,11 +7,11 @@ from numpy.testing import assert_array_equal
 from PIL import ExifTags, Image, ImageFile
 
 from quatcompress import QuatcompressError, approximate, decode, encode
+from quatcompress.approximation.result import output_bytes
 from quatcompress.codec import patch_layout, rate
 from quatcompress.codec.encoder import EFFORTS, Effort, Encoder
 from quatcompress.codec.files import Target, encode_patches
 from quatcompress.imaging.picture import Picture
-from quatcompress.result import output_bytes
 from tests.support import METHODS, file_bytes, gaussian, noise, photo, pixels_of, psnr
 
 PHOTOS = ["astronaut", "coffee", "chelsea"]

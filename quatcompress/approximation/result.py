@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .imaging import storage
-from .imaging.formats import OUTPUTS, extension_of
-from .imaging.picture import Picture, Pixels
-from .imaging.writer import picture_bytes
-from .linalg.dense import QSVD
-from .linalg.frames import Framed
-from .linalg.quaternion import Array
-from .solvers.problem import Step
+from ..imaging import storage
+from ..imaging.formats import OUTPUTS, extension_of
+from ..imaging.picture import Picture, Pixels
+from ..imaging.writer import picture_bytes
+from ..linalg.dense import QSVD
+from ..linalg.frames import Framed
+from ..linalg.quaternion import Array
+from ..solvers.problem import Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Approximation:
 def output_bytes(result: Approximation, extension: str, warnings: list[str]) -> bytes:
     """The result as a file, with its source's alpha and metadata."""
     if extension == "qcz":
-        from .codec.files import encode_whole
+        from ..codec.files import encode_whole
 
         return encode_whole(result._source, result._framed, result.rank, result.pixels, warnings)
     picture = replace(result._source, colour=result.pixels, values=result.matrix)

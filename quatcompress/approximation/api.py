@@ -5,18 +5,18 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from .imaging.picture import Picture, to_pixels
-from .imaging.reader import read_path
-from .linalg.dense import QSVD
-from .linalg.krylov import truncated_qsvd
-from .linalg.scaling import checked_matrix, in_range
+from ..imaging.picture import Picture, to_pixels
+from ..imaging.reader import read_path
+from ..linalg.dense import QSVD
+from ..linalg.krylov import truncated_qsvd
+from ..linalg.scaling import checked_matrix, in_range
+from ..runtime.checks import whole_number
+from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
+from ..solvers.problem import Progress
+from ..solvers.table import DEFAULT_METHOD
 from .pipeline import approximate_picture
 from .result import Approximation
-from .runtime.checks import whole_number
-from .runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
 from .settings import Settings
-from .solvers.problem import Progress
-from .solvers.table import DEFAULT_METHOD
 
 
 def approximate(

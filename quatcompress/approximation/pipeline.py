@@ -9,22 +9,22 @@ from functools import partial
 
 import numpy as np
 
-from .errors import QuatcompressError
-from .imaging import metrics
-from .imaging.picture import Picture, Pixels, as_stored, to_pixels
-from .linalg.dense import QSVD
-from .linalg.frames import Framed
-from .linalg.quaternion import Array, norm, squared_norm
-from .linalg.scaling import in_range
+from ..errors import QuatcompressError
+from ..imaging import metrics
+from ..imaging.picture import Picture, Pixels, as_stored, to_pixels
+from ..linalg.dense import QSVD
+from ..linalg.frames import Framed
+from ..linalg.quaternion import Array, norm, squared_norm
+from ..linalg.scaling import in_range
+from ..runtime.blas import single_threaded
+from ..runtime.limits import DEFAULT_RTOL
+from ..solvers.bound import certified_bound, qsvd_bound
+from ..solvers.problem import Problem, Progress, Run, Solution
+from ..solvers.qsvdtr import qsvdtr
+from ..solvers.ranks import smallest_rank
+from ..solvers.table import solver
 from .result import Approximation
-from .runtime.blas import single_threaded
-from .runtime.limits import DEFAULT_RTOL
 from .settings import Settings
-from .solvers.bound import certified_bound, qsvd_bound
-from .solvers.problem import Problem, Progress, Run, Solution
-from .solvers.qsvdtr import qsvdtr
-from .solvers.ranks import smallest_rank
-from .solvers.table import solver
 
 
 def approximate_picture(picture: Picture, settings: Settings, progress: Progress) -> Approximation:

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from .errors import QuatcompressError
-from .runtime.checks import number, whole_number
-from .runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
-from .solvers.table import DEFAULT_METHOD, method_name
+from ..errors import QuatcompressError
+from ..runtime.checks import number, whole_number
+from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
+from ..solvers.table import DEFAULT_METHOD, method_name
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""`approximate` and `qsvd`: their settings, the pipeline, and the result."""
