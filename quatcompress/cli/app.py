@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
+from ..batch.outcome import explain
 from ..errors import QuatcompressError
 from ..version import __version__
 from . import terminal
@@ -20,7 +21,6 @@ from .compare import compare
 from .decode import decode
 from .encode import encode
 from .info import info
-from .outcome import explain
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem

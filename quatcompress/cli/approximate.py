@@ -7,13 +7,15 @@ from typing import Any
 import click
 
 from ..approximation.settings import Settings
+from ..batch import tasks
+from ..batch.finding import is_image_or_matrix
+from ..batch.outcome import Record
+from ..batch.planning import Naming
+from ..batch.runner import Batch
 from ..imaging.formats import OUTPUTS
 from ..runtime.limits import DEFAULT_RANK
 from ..solvers.table import DEFAULT_METHOD, METHODS
-from . import options, runner, tasks, terminal
-from .finding import is_image_or_matrix
-from .outcome import Record
-from .planning import Naming
+from . import options, running, terminal
 
 _FORMATS = list(OUTPUTS)
 
@@ -80,14 +82,14 @@ def approximate(
     """
     with options.as_usage_errors():
         settings = Settings(**{field.name: given.pop(field.name) for field in fields(Settings)})
-        batch = runner.Batch(**given)
+        batch = Batch(**given)
         extension = options.output_extension(batch.output, extension, _FORMATS)
     size = f"r{settings.wanted_rank}" if settings.psnr is None else f"psnr{settings.psnr:g}"
     explicit = {"output": batch.output, "report": report, "factors": factors}
     naming = Naming(f".{size}.{settings.method}.{extension}", explicit, reports=True)
     reading = tasks.Reading(batch.max_pixels, batch.strip, frame)
     task = tasks.Approximate(reading, settings, extension, factors is not None)
-    return runner.run(batch, task, is_image_or_matrix, naming, _describe)
+    return running.run(batch, task, is_image_or_matrix, naming, _describe)
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..approximation.settings import Settings
+from ..batch import tasks
+from ..batch.finding import STREAM
+from ..batch.outcome import Record
+from ..batch.planning import Guard, Job
+from ..batch.runner import read_input
 from ..errors import QuatcompressError
 from ..imaging.sources import naming
 from ..runtime.limits import DEFAULT_RANK
 from ..solvers.table import METHODS, method_name
-from . import figures, options, tasks, terminal
-from .finding import STREAM
-from .outcome import Record
-from .planning import Guard, Job
-from .runner import read_input
+from . import figures, options, terminal
 
 if TYPE_CHECKING:
     from ..solvers.problem import Progress

@@ -5,11 +5,13 @@ from typing import Any
 
 import click
 
+from ..batch import tasks
+from ..batch.finding import is_qcz
+from ..batch.outcome import Record
+from ..batch.planning import Naming
+from ..batch.runner import Batch
 from ..imaging.formats import OUTPUTS
-from . import options, runner, tasks, terminal
-from .finding import is_qcz
-from .outcome import Record
-from .planning import Naming
+from . import options, running, terminal
 
 _FORMATS = [name for name in OUTPUTS if name != "qcz"]
 
@@ -31,11 +33,11 @@ def decode(extension: str | None, **given: Any) -> int:
     FILE may be a folder, or - for stdin. If the original in.png is still there, in.qcz is not
     decoded over it: name another output with -o.
     """
-    batch = runner.Batch(**given)
+    batch = Batch(**given)
     with options.as_usage_errors():
         extension = options.output_extension(batch.output, extension, _FORMATS)
     task = tasks.Decode(tasks.Reading(batch.max_pixels, batch.strip), extension)
-    return runner.run(
+    return running.run(
         batch, task, is_qcz, Naming(f".{extension}", {"output": batch.output}), _describe
     )
 

@@ -6,11 +6,13 @@ from typing import Any
 
 import click
 
+from ..batch import tasks
+from ..batch.finding import is_image
+from ..batch.outcome import Record
+from ..batch.planning import Naming
+from ..batch.runner import Batch
 from ..runtime import limits
-from . import options, runner, tasks, terminal
-from .finding import is_image
-from .outcome import Record
-from .planning import Naming
+from . import options, running, terminal
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 
@@ -95,13 +97,13 @@ def encode(
             "--quality, --psnr, --size and --bpp each set the target; give one",
             click.get_current_context(),
         )
-    batch = runner.Batch(**given)
+    batch = Batch(**given)
     with options.as_usage_errors():
         options.output_extension(batch.output, extension, ["qcz"])
     reading = tasks.Reading(batch.max_pixels, batch.strip, frame)
     quality = limits.DEFAULT_QUALITY if quality is None else quality
     task = tasks.Encode(reading, quality, psnr, size, bpp, effort, skip_if_larger)
-    return runner.run(batch, task, is_image, Naming(".qcz", {"output": batch.output}), _describe)
+    return running.run(batch, task, is_image, Naming(".qcz", {"output": batch.output}), _describe)
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import click
 
+from ..batch.outcome import Record, failed
+from ..batch.runner import read_input
 from ..errors import QuatcompressError
 from . import options, terminal
-from .outcome import Record, failed
-from .runner import read_input
 
 
 @click.command(

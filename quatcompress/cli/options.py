@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import click
 
+from ..batch.finding import STREAM
 from ..errors import QuatcompressError
 from ..imaging.formats import OUTPUTS, extension_of
 from ..runtime import limits
 from ..runtime.checks import number, whole_number
 from ..solvers.table import METHODS
-from .finding import STREAM
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 PATH = click.Path(readable=False, allow_dash=True)  # checked later, where a failure is exit code 1

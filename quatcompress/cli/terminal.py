@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import json
 import math
 import os
 import re
@@ -12,6 +11,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
+
+from ..batch.outcome import to_json
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -54,19 +55,6 @@ def error(message: str) -> None:
 
 def warning(message: str) -> None:
     line(f"warning: {message}", sys.stderr)
-
-
-def to_json(record: dict[str, Any], indent: int | None = None) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
-
-    def finite(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: finite(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [finite(item) for item in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    return json.dumps(finite(record), indent=indent, allow_nan=False)
 
 
 def print_json(record: dict[str, Any]) -> None:

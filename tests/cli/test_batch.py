@@ -12,9 +12,9 @@ import pytest
 from PIL import Image
 
 import quatcompress
-from quatcompress.cli import workers
-from quatcompress.cli.outcome import Outcome
-from quatcompress.cli.planning import Job
+from quatcompress.batch import workers
+from quatcompress.batch.outcome import Outcome
+from quatcompress.batch.planning import Job
 from tests.support import COMMAND, file_bytes, photo, strict_json
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or links")

@@ -1,5 +1,7 @@
 """What comes of one input, and how a failure is put in words."""
 
+import json
+import math
 from typing import Any, NamedTuple
 
 from ..errors import QuatcompressError
@@ -33,3 +35,16 @@ def explain(error: BaseException) -> str:
         f"unexpected {type(error).__name__}: {' '.join(str(error).split())}; please report it, "
         "with the traceback that QUATCOMPRESS_TRACEBACK=1 shows"
     )
+
+
+def to_json(record: Record, indent: int | None = None) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(finite(record), indent=indent, allow_nan=False)

@@ -1,84 +1,40 @@
-"""The one runner behind approximate, encode and decode: find, plan, run, store, report."""
+"""A batch as the command line sees it: its usage checked, and its records shown."""
 
 import math
-import os
 import sys
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from functools import partial
-from itertools import chain
-from pathlib import Path
 from typing import TextIO
 
 import click
 
-from ..errors import QuatcompressError
-from ..imaging import storage
-from ..imaging.sources import read_source
+from ..batch.finding import STREAM, Wanted
+from ..batch.outcome import Outcome, Record, skipped
+from ..batch.planning import Job, Naming
+from ..batch.runner import Batch, Run
+from ..batch.tasks import Task
 from . import terminal
-from .finding import STREAM, Wanted, find_inputs
-from .outcome import Outcome, Record, failed, skipped
-from .planning import Guard, Job, Naming, plan
-from .tasks import Task, attempt
 
 Describe = Callable[[Record], Iterable[tuple[str, str]]]
-
-
-@dataclass(frozen=True)
-class Batch:
-    """The options that the three commands share."""
-
-    inputs: Sequence[str]
-    output: str | None
-    out_dir: str | None
-    recursive: bool
-    force: bool
-    skip_existing: bool
-    dry_run: bool
-    jobs: int | None
-    scheduler: str | None
-    max_pixels: int
-    strip: bool
-    as_json: bool
-    quiet: bool
-
-    @property
-    def single(self) -> bool:
-        return len(self.inputs) == 1 and (
-            self.inputs[0] == STREAM or not os.path.isdir(self.inputs[0])
-        )
 
 
 def run(batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Describe) -> int:
     """Returns the exit code."""
     _check_usage(batch, naming)
-    if batch.out_dir:
-        storage.check_folder(Path(batch.out_dir))
-    inputs = find_inputs(batch.inputs, wanted, recursive=batch.recursive, out_dir=batch.out_dir)
-    jobs = plan(inputs, naming, batch.out_dir)
-    guard = Guard(
-        [job.name for job in jobs],
-        force=batch.force,
-        skip_existing=batch.skip_existing,
-        makes_folders=batch.out_dir is not None,
-    )
-    settled = [(job, objection) for job in jobs if (objection := guard.objection(job))]
-    refused = {job.name for job, _ in settled}
-    to_run = [job for job in jobs if job.name not in refused]
+    planned = Run(batch, wanted, naming)
     if batch.dry_run:
-        return _show_plan(batch, to_run, settled)
+        return _show_plan(batch, planned.to_run, planned.settled)
 
-    tally = _Tally()
+    tally, shown = _Tally(), not batch.quiet
     with (
-        closing(_outcomes(batch, task, to_run)) as outcomes,
-        terminal.progress_bar(len(to_run), show=not batch.quiet and not batch.single) as advance,
+        closing(planned.records(task, partial(terminal.watched, show=shown))) as records,
+        terminal.progress_bar(len(planned.to_run), show=shown and not batch.single) as advance,
     ):
-        for index, (job, outcome) in enumerate(chain(settled, outcomes)):
-            record = _stored(job, outcome, guard)
+        for index, record in enumerate(records):
             tally.add(record)
-            advance(partial(_report, batch, record, describe), index >= len(settled))
+            advance(partial(_report, batch, record, describe), index >= len(planned.settled))
     for failure in tally.failures:
         terminal.error(failure)
     if not (batch.single or batch.quiet):
@@ -119,52 +75,6 @@ def _check_usage(batch: Batch, naming: Naming) -> None:
     for fault, message in faults:
         if fault:
             raise click.UsageError(message, click.get_current_context())
-
-
-def read_input(name: str) -> bytes:
-    if name != STREAM:
-        return read_source(name)
-    if sys.stdin.isatty():
-        raise QuatcompressError("standard input is a terminal; pipe a file in, or give its name")
-    return sys.stdin.buffer.read()
-
-
-def _outcomes(
-    batch: Batch, task: Task, jobs: Sequence[Job]
-) -> Generator[tuple[Job, Outcome], None, None]:
-    if not jobs:
-        return
-    if batch.scheduler:
-        from .cluster import run_on_cluster
-
-        yield from run_on_cluster(
-            task, jobs, batch.scheduler, batch.jobs, lambda job: read_input(job.name)
-        )
-    elif batch.single:
-        source = read_input(STREAM) if jobs[0].name == STREAM else jobs[0].name
-        yield jobs[0], terminal.watched(partial(attempt, task, source), show=not batch.quiet)
-    else:
-        from .workers import available_cores, run_locally
-
-        yield from run_locally(task, jobs, batch.jobs or available_cores(), batch.max_pixels)
-
-
-def _stored(job: Job, outcome: Outcome, guard: Guard) -> Record:
-    """Write a finished job's files, and give its complete record."""
-    if outcome.record["status"] != "ok":
-        return {"input": job.name, **outcome.record}
-    record = {"input": job.name, "output": job.paths["output"], **job.paths, **outcome.record}
-    files = dict(outcome.files)
-    if "report" in job.paths:
-        files["report"] = terminal.to_json(record, indent=1).encode() + b"\n"
-    try:
-        guard.store(job, files)
-    except QuatcompressError as error:
-        return {"input": job.name, **failed(str(error)).record}
-    if job.paths["output"] == STREAM:
-        sys.stdout.buffer.write(files["output"])
-        sys.stdout.buffer.flush()
-    return record
 
 
 def _report(batch: Batch, record: Record, describe: Describe) -> None:

@@ -1,0 +1,1 @@
+"""Running a task over many files. Nothing here parses a command line or shows anything."""
