@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from PIL import Image
 
 import quatcompress
-from quatcompress.codec import container, patch_layout, rate
-from quatcompress.codec.encoder import EFFORTS, Encoder
+from quatcompress.codec.container import envelope, patch_layout
+from quatcompress.codec.encoder import rate
+from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
 from quatcompress.imaging.picture import Pixels
 from quatcompress.runtime.limits import DEFAULT_EFFORT
 
@@ -28,8 +29,8 @@ def saved(pixels: Pixels, format: str, **options: Any) -> bytes:
 def fixed_dct(pixels: Pixels, quality: float) -> bytes:
     """The same codec with nothing learnt from the image."""
     encoder = Encoder(pixels, EFFORTS[DEFAULT_EFFORT]._replace(classes=0))
-    sections = {container.PATCHES: patch_layout.write(rate.at_quality(encoder, quality)[0])}
-    return container.pack(container.Container(pixels.shape[1], len(pixels), False, sections))
+    sections = {envelope.PATCHES: patch_layout.write(rate.at_quality(encoder, quality)[0])}
+    return envelope.pack(envelope.Container(pixels.shape[1], len(pixels), False, sections))
 
 
 def jpeg_2000(pixels: Pixels, bpp: float) -> bytes:

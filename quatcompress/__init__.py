@@ -13,7 +13,8 @@ from .version import __version__
 if TYPE_CHECKING:
     from .approximation.api import approximate, qsvd
     from .approximation.result import Approximation
-    from .compression import decode, encode
+    from .codec.decode import decode
+    from .codec.encode import encode
     from .linalg.dense import QSVD
 
 __all__ = [
@@ -32,8 +33,8 @@ __all__ = [
 _HOMES = {
     "approximate": "approximation.api",
     "qsvd": "approximation.api",
-    "encode": "compression",
-    "decode": "compression",
+    "encode": "codec.encode",
+    "decode": "codec.decode",
     "QSVD": "linalg.dense",
     "Approximation": "approximation.result",
 }

@@ -5,7 +5,7 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile
 
-from .codec import container
+from .codec.container import envelope
 from .errors import FormatError
 from .imaging import exif
 from .runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
@@ -20,17 +20,17 @@ class QczImageFile(ImageFile.ImageFile):
     format_description = "Low-rank pure quaternion factors"
 
     def _open(self) -> None:
-        from .codec.extras import read_metadata
+        from .codec.container.extras import read_metadata
 
         assert self.fp is not None
         try:
             # Pillow applies its own pixel limit, once it knows the size.
-            parts = container.unpack(self.fp.read(), sys.maxsize)
+            parts = envelope.unpack(self.fp.read(), sys.maxsize)
             metadata = read_metadata(parts)
         except FormatError as error:
             raise UnreadableFile(str(error)) from None
         self._size = parts.width, parts.height
-        self._mode = ("L" if parts.grey else "RGB") + "A" * (container.ALPHA in parts.sections)
+        self._mode = ("L" if parts.grey else "RGB") + "A" * (envelope.ALPHA in parts.sections)
         known = {
             "icc_profile": metadata.icc,
             "exif": metadata.exif and exif.PREFIX + metadata.exif,
@@ -50,7 +50,7 @@ class QczDecoder(ImageFile.PyDecoder):
     _pulls_fd = True
 
     def decode(self, buffer: Any) -> tuple[int, int]:
-        from .codec.files import decode_picture
+        from .codec.decode import decode_picture
 
         assert self.fd is not None
         try:
@@ -63,7 +63,7 @@ class QczDecoder(ImageFile.PyDecoder):
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     """Takes quality, psnr, size and effort; and icc_profile, exif and dpi over the image's own."""
-    from .compression import encode_picture
+    from .codec.encode import encode_picture
     from .imaging.png import colour_chunks
     from .imaging.reader import from_pillow
 
@@ -82,7 +82,7 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
 
 
 def register() -> None:
-    Image.register_open("QCZ", QczImageFile, lambda head: head.startswith(container.MAGIC))
+    Image.register_open("QCZ", QczImageFile, lambda head: head.startswith(envelope.MAGIC))
     Image.register_decoder("qcz", QczDecoder)
     Image.register_save("QCZ", _save)
     Image.register_extension("QCZ", ".qcz")

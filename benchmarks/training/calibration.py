@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
-from quatcompress.codec import patch_layout, rate
-from quatcompress.codec.encoder import EFFORTS, Encoder
+from quatcompress.codec.container import patch_layout
+from quatcompress.codec.encoder import rate
+from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
 from quatcompress.imaging.metrics import psnr
 
 from ..common import load, photographs

@@ -16,13 +16,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from quatcompress.codec import means, weights
-from quatcompress.codec.contexts import CONTEXTS, KNOWN, MAGNITUDE, RETIRED, Grid
-from quatcompress.codec.encoder import EFFORTS, Encoder
-from quatcompress.codec.model import constants
-from quatcompress.codec.patch_layout import Quantised
-from quatcompress.codec.tables import ALPHABET, DIRECT, to_symbols
-from quatcompress.codec.weights import BAND_EDGES, MAPS, ROWS
+from quatcompress.codec.container.patch_layout import Quantised
+from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
+from quatcompress.codec.entropy import means, weights
+from quatcompress.codec.entropy.contexts import CONTEXTS, KNOWN, MAGNITUDE, RETIRED, Grid
+from quatcompress.codec.entropy.tables import ALPHABET, DIRECT, to_symbols
+from quatcompress.codec.entropy.weights import BAND_EDGES, MAPS, ROWS
+from quatcompress.codec.models.constants import constants
 
 from .corpus import SIDE, samples
 from .store import store

@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from quatcompress.codec.encoder import EFFORTS, Encoder
-from quatcompress.codec.patch_layout import unfiltered_cells
-from quatcompress.codec.restoration import pixel_cells
+from quatcompress.codec.container.patch_layout import unfiltered_cells
+from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
+from quatcompress.codec.transform.restoration import pixel_cells
 
 from .corpus import SIDE, samples
 from .store import store

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from quatcompress.codec import patches
-from quatcompress.codec.basis import Basis
-from quatcompress.codec.learning import learn_basis
-from quatcompress.codec.weights import MAPS
+from quatcompress.codec.encoder.learning import learn_basis
+from quatcompress.codec.entropy.weights import MAPS
+from quatcompress.codec.transform import patches
+from quatcompress.codec.transform.basis import Basis
 
 from .corpus import SIDE, samples
 from .store import store

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quatcompress.codec import contexts, model
+from quatcompress.codec.entropy import contexts
+from quatcompress.codec.models import constants as model
 
-PATH = Path(model.__file__).with_name("model.npz")
+PATH = Path(model.__file__).with_name("v1.npz")
 
 
 def store(arrays: dict[str, ArrayLike], replacing: str | None = None) -> None:

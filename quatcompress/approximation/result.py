@@ -69,7 +69,7 @@ class Approximation:
 def output_bytes(result: Approximation, extension: str, warnings: list[str]) -> bytes:
     """The result as a file, with its source's alpha and metadata."""
     if extension == "qcz":
-        from ..codec.files import encode_whole
+        from ..codec.encode import encode_whole
 
         return encode_whole(result._source, result._framed, result.rank, result.pixels, warnings)
     picture = replace(result._source, colour=result.pixels, values=result.matrix)

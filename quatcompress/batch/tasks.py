@@ -116,7 +116,7 @@ class Encode:
     skip_if_larger: bool
 
     def __call__(self, source: Source, progress: "Progress") -> Outcome:
-        from ..codec.files import Target, encode_patches
+        from ..codec.encode import Target, encode_patches
         from ..imaging import metrics
         from ..imaging.matrices import scale_warnings
 
@@ -152,13 +152,13 @@ class Decode:
     extension: str
 
     def __call__(self, source: Source, progress: "Progress") -> Outcome:
-        from ..codec import container
+        from ..codec.container import envelope
         from ..imaging.writer import picture_bytes
 
         warnings: list[str] = []
         progress("decoding", 0, None)
         stored = read_source(source)
-        container.unpack(stored, self.reading.max_pixels)  # the reader would take a PNG too
+        envelope.unpack(stored, self.reading.max_pixels)  # the reader would take a PNG too
         picture, before = self.reading.read(stored, warnings)
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings)
         record = {"status": "ok", **_sizes(picture, before, data), "warnings": warnings}

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from . import container, extras, whole_layout
-from .files import read_factors
+from .container import envelope, extras, whole_layout
+from .decode import read_factors
 
 
 def inspect(data: bytes, max_pixels: int) -> dict[str, Any]:
     """Decodes every section but builds no pixels, so it also proves the file sound."""
-    parts = container.unpack(data, max_pixels)
+    parts = envelope.unpack(data, max_pixels)
     extras.read_metadata(parts)
     spent: dict[str, float] = {}
     factors = read_factors(parts, spent)
@@ -17,13 +17,13 @@ def inspect(data: bytes, max_pixels: int) -> dict[str, Any]:
     )
     sizes = {name: int(bits / 8) for name, bits in spent.items()}
     for tag, section in parts.sections.items():
-        if tag not in (container.PATCHES, container.WHOLE):
-            sizes[container.SECTION_NAMES.get(tag, f"section {tag.decode()}")] = len(section)
+        if tag not in (envelope.PATCHES, envelope.WHOLE):
+            sizes[envelope.SECTION_NAMES.get(tag, f"section {tag.decode()}")] = len(section)
     layout: dict[str, Any] = {"layout": "whole", "rank": factors.rank}
     if not isinstance(factors, whole_layout.Whole):
         layout |= {"layout": "patches", "classes": len(factors.basis.colours)}
     return {
-        "version": container.VERSION,
+        "version": envelope.VERSION,
         "width": parts.width,
         "height": parts.height,
         "mode": mode,

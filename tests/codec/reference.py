@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-with np.load(Path(__file__).parents[2] / "quatcompress/codec/model.npz") as arrays:
+with np.load(Path(__file__).parents[2] / "quatcompress/codec/models/v1.npz") as arrays:
     MODEL = {name: array.astype(np.int64) for name, array in arrays.items()}
 
 BANDS = [0, 3, 7, 12, 18, 25, 33, 42, 52, 64, 78, 95, 115, 138, 162, 189]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from quatcompress import FormatError, decode
-from quatcompress.codec import container
+from quatcompress.codec.container import envelope
 from tests.support import ROOT, file_bytes, photo
 
 GOLDEN = ROOT / "tests/data/golden"
@@ -25,14 +25,12 @@ def resealed(data):
 
 
 def with_section(tag, data):
-    parts = container.unpack(golden(), 10**6)
-    return container.pack(parts._replace(sections=parts.sections | {tag: data}))
+    parts = envelope.unpack(golden(), 10**6)
+    return envelope.pack(parts._replace(sections=parts.sections | {tag: data}))
 
 
 def with_size(width, height, name):
-    return container.pack(
-        container.unpack(golden(name), 10**6)._replace(width=width, height=height)
-    )
+    return envelope.pack(envelope.unpack(golden(name), 10**6)._replace(width=width, height=height))
 
 
 CASES = {
@@ -48,8 +46,8 @@ CASES = {
     "patches too short": (lambda: with_size(14000, 14000, "patches"), "too short"),
     "whole too short": (lambda: with_size(14000, 14000, "whole"), "too short"),
     "too many factors": (
-        lambda: container.pack(
-            container.Container(9000, 9000, False, {b"W": struct.pack("<IIId", 1, 9000, 9000, 1)})
+        lambda: envelope.pack(
+            envelope.Container(9000, 9000, False, {b"W": struct.pack("<IIId", 1, 9000, 9000, 1)})
         ),
         "cap",
     ),
@@ -88,7 +86,7 @@ def mutated(data, rng):
         changed = bytearray(data)
         changed[rng.integers(9, 23)] = rng.integers(256)
         return resealed(changed)
-    parts = container.unpack(data, 10**6)
+    parts = envelope.unpack(data, 10**6)
     tag = list(parts.sections)[0 if rng.random() < 0.6 else rng.integers(len(parts.sections))]
     section = bytearray(parts.sections[tag])
     for _ in range(rng.integers(1, 4)):
@@ -98,7 +96,7 @@ def mutated(data, rng):
             rng.integers(7)
         ]
         section[at : at + taken] = new * times
-    return container.pack(parts._replace(sections=parts.sections | {tag: bytes(section)}))
+    return envelope.pack(parts._replace(sections=parts.sections | {tag: bytes(section)}))
 
 
 @pytest.mark.parametrize("name", ["patches", "patches-alpha", "whole"])

@@ -8,9 +8,10 @@ from PIL import ExifTags, Image, ImageFile
 
 from quatcompress import QuatcompressError, approximate, decode, encode
 from quatcompress.approximation.result import output_bytes
-from quatcompress.codec import patch_layout, rate
-from quatcompress.codec.encoder import EFFORTS, Effort, Encoder
-from quatcompress.codec.files import Target, encode_patches
+from quatcompress.codec.container import patch_layout
+from quatcompress.codec.encode import Target, encode_patches
+from quatcompress.codec.encoder import rate
+from quatcompress.codec.encoder.quantiser import EFFORTS, Effort, Encoder
 from quatcompress.imaging.picture import Picture
 from tests.support import METHODS, file_bytes, gaussian, noise, photo, pixels_of, psnr
 

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from quatcompress.codec import contexts, patches, rans, tables, wavelet
-from quatcompress.codec.classes import code_classes
-from quatcompress.codec.model import constants
-from quatcompress.codec.restoration import to_cells, to_pixels
+from quatcompress.codec.entropy import contexts, rans, tables
+from quatcompress.codec.entropy.classes import code_classes
+from quatcompress.codec.models.constants import constants
+from quatcompress.codec.transform import patches, wavelet
+from quatcompress.codec.transform.restoration import to_cells, to_pixels
 from tests.support import gaussian, noise
 
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from quatcompress import decode
-from quatcompress.codec import container
-from quatcompress.codec.files import read_factors
-from quatcompress.codec.model import constants
+from quatcompress.codec.container import envelope
+from quatcompress.codec.decode import read_factors
+from quatcompress.codec.models.constants import constants
 from tests.support import ROOT, pixels_of
 
 GOLDEN = ROOT / "tests/data/golden"
@@ -18,7 +18,7 @@ NAMES = [f"v1-patches{kind}" for kind in ("", "-alpha", "-grey", "-1x1", "-extre
 
 
 def integers(data):
-    factors = read_factors(container.unpack(data, 10**6), {})
+    factors = read_factors(envelope.unpack(data, 10**6), {})
     if hasattr(factors, "core"):
         return {"left": factors.left, "right": factors.right, "core": factors.core}
     return {

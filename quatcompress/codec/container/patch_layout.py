@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import damaged
-from . import patches, restoration, wavelet
-from .arrays import Floats, Integers, Pixels
-from .basis import MOST_TWISTS, Basis, colour_rotation
-from .classes import MOST_CLASSES, code_classes
-from .contexts import Grid
-from .means import code_mean_symbols
-from .rans import Reader, Stream, Writer, signed_values
-from .weights import MAPS, WeightCoder, code_modes
+from ...errors import damaged
+from ..arrays import Floats, Integers, Pixels
+from ..entropy.classes import MOST_CLASSES, code_classes
+from ..entropy.contexts import Grid
+from ..entropy.means import code_mean_symbols
+from ..entropy.rans import Reader, Stream, Writer, signed_values
+from ..entropy.weights import WeightCoder, code_modes
+from ..models.constants import MAPS
+from ..transform import patches, restoration, wavelet
+from ..transform.basis import MOST_TWISTS, Basis, colour_rotation
 
 STEP_UNIT = 4096
 _PATCHES_PER_LANE = 256

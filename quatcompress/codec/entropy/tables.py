@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats, Integers
+from ..arrays import Floats, Integers
 
 PRECISION = 16
 DIRECT = 16  # magnitudes below this are their own symbols

@@ -1,23 +1,19 @@
 """The whole-image layout: a solver's X = P G Qᵀ, with all three factors quantised."""
 
-import math
 import struct
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import QuatcompressError, damaged
-from ..imaging.metrics import psnr
-from ..imaging.picture import Picture, as_stored, to_pixels
-from ..linalg.frames import Framed
-from ..linalg.quaternion import Array, matmul_real, norm, real_matmul, side_by_side, star
-from .arrays import Integers, Pixels
-from .contexts import CONTEXTS
-from .means import means_table
-from .rans import Reader, Stream, Writer, signed_values
-from .tables import LARGEST, to_symbols
+from ...errors import damaged
+from ...imaging.picture import to_pixels
+from ...linalg.quaternion import Array, matmul_real, real_matmul
+from ..arrays import Integers, Pixels
+from ..entropy.contexts import CONTEXTS
+from ..entropy.means import means_table
+from ..entropy.rans import Reader, Stream, Writer, signed_values
+from ..entropy.tables import to_symbols
 
-TOLERANCE_DB = 0.08
 _HEAD = struct.Struct("<IIId")  # rank, the frames' widths p and q, the core's step
 MOST_NUMBERS = 1 << 26
 _NUMBERS_PER_LANE = 4096
@@ -34,65 +30,14 @@ class Whole(NamedTuple):
     core: Integers  # p × 3q
 
 
-def quantise(
-    result: Framed, rank: int, picture: Picture, pixels: Pixels, warnings: list[str]
-) -> Whole:
-    """Nearly the coarsest integers whose PSNR is within the tolerance of that of `pixels`."""
-    original = picture.colour
-    wanted = psnr(original, pixels)
-    axes = [
-        np.linalg.svd(side_by_side(g), full_matrices=False)
-        for g in (result.core, star(result.core))
-    ]
-    # Scaled by its singular value, every entry of a frame weighs the same in the image.
-    scaled = [
-        (frame @ u * s).T
-        for frame, (u, s, _) in zip((result.left, result.right), axes, strict=True)
-    ]
-    numbers = sum(rows.size for rows in scaled) + result.core.size
-    squared_error = max(255**2 / 10 ** (wanted / 10), 1e-3) * original.size
-    step = math.sqrt(12 * 0.02 * squared_error / numbers)
-    finest = 2 * norm(result.core) / LARGEST
-    if numbers > MOST_NUMBERS or finest > 1:
-        raise QuatcompressError(
-            "these factors are too many or too large for .qcz; use --factors, or encode"
-        )
-    while True:
-        step = max(step, finest)
-        left, right = (np.rint(rows / step).astype(np.int32) for rows in scaled)
-        left, right = (rows[rows.any(axis=1)] for rows in (left, right))
-        # The core is fitted afresh, so that it takes up what it can of the frames' rounding.
-        into: list[Any] = [
-            np.linalg.lstsq(_unit_columns(rows), frame, rcond=1e-3)[0]
-            for rows, frame in ((left, result.left), (right, result.right))
-        ]
-        core = matmul_real(real_matmul(into[0], result.core), into[1].T).reshape(
-            len(left), 3 * len(right)
-        )
-        whole = Whole(
-            rank,
-            step,
-            left,
-            right,
-            np.rint(core / step).clip(-LARGEST // 2, LARGEST // 2).astype(np.int32),
-        )
-        reached = psnr(original, as_stored(reconstruct(whole), picture.grey))
-        if reached == wanted or abs(reached - wanted) <= TOLERANCE_DB:
-            return whole
-        if step == finest:
-            warnings.append(f"the stored factors give {reached:.2f} dB at the format's finest step")
-            return whole
-        step *= 0.85
-
-
-def _unit_columns(rows: Integers) -> Array:
+def unit_columns(rows: Integers) -> Array:
     columns = rows.T.astype(np.float64)
     unit: Array = columns / np.maximum(np.linalg.norm(columns, axis=0), 1)
     return unit
 
 
 def reconstruct(whole: Whole) -> Pixels:
-    left, right = _unit_columns(whole.left), _unit_columns(whole.right)
+    left, right = unit_columns(whole.left), unit_columns(whole.right)
     pixels = np.zeros((len(left), len(right), 3), np.uint8)
     if whole.core.size:
         wide = matmul_real(

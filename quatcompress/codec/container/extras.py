@@ -5,11 +5,11 @@ import zlib
 
 import numpy as np
 
-from ..errors import QuatcompressError, damaged
-from ..imaging.picture import Metadata, Picture
-from ..imaging.png import COLOUR_CHUNKS
-from .arrays import Pixels
-from .container import ALPHA, DPI, EXIF, ICC, PNG_COLOUR, Container
+from ...errors import QuatcompressError, damaged
+from ...imaging.picture import Metadata, Picture
+from ...imaging.png import COLOUR_CHUNKS
+from ..arrays import Pixels
+from .envelope import ALPHA, DPI, EXIF, ICC, PNG_COLOUR, Container
 
 METADATA_CAP = 16 << 20  # for the profile, and again for EXIF, once expanded
 _DPI = struct.Struct("<2f")

@@ -8,13 +8,13 @@ from typing import TypeVar
 import numpy as np
 from PIL import Image
 
-from ..errors import QuatcompressError
-from ..imaging.metrics import psnr
-from ..imaging.opening import opened
-from . import patch_layout
-from .arrays import Floats, Pixels
-from .encoder import COARSEST_STEP, FINEST_STEP, Encoder
-from .patch_layout import Quantised
+from ...errors import QuatcompressError
+from ...imaging.metrics import psnr
+from ...imaging.opening import opened
+from ..arrays import Floats, Pixels
+from ..container import patch_layout
+from ..container.patch_layout import Quantised
+from .quantiser import COARSEST_STEP, FINEST_STEP, Encoder
 
 # The step that matches JPEG's PSNR at each quality, over that for 75, on the training photographs.
 # The two ends are set wider than JPEG's, so that 100 is nearly lossless.

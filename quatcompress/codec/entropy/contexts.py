@@ -8,8 +8,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .arrays import Floats, Integers
-from .model import constants
+from ..arrays import Floats, Integers
+from ..models.constants import constants
 from .tables import ALPHABET
 
 CONTEXTS = 64

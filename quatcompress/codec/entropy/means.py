@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Floats, Integers
+from ..arrays import Floats, Integers
+from ..models.constants import constants
+from ..transform.wavelet import level_count
 from .contexts import CELL, KNOWN, MAGNITUDE, Grid, clipped, network
-from .model import constants
 from .rans import Stream
 from .tables import ALPHABET, Table, to_symbols
-from .wavelet import level_count
 
 LEVEL_KINDS = 4  # levels from the fourth on share their biases
 _PHASES = ((0, 1), (1, 0), (1, 1))

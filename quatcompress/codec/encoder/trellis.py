@@ -7,14 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Floats, Integers, Mask
-from .contexts import CONTEXTS, Grid, clipped
-from .tables import ALPHABET, to_symbols
-from .weights import (
+from ..arrays import Floats, Integers, Mask
+from ..entropy.contexts import CONTEXTS, Grid, clipped
+from ..entropy.tables import ALPHABET, to_symbols
+from ..entropy.weights import (
     BAND_EDGES,
     BANDS,
     LARGEST_INDEX,
-    MAPS,
     NEXT_STATE,
     OFFSETS,
     ROWS,
@@ -24,6 +23,7 @@ from .weights import (
     scan,
     weight_table,
 )
+from ..models.constants import MAPS
 
 BIT = 0.28  # the squared error, in steps, that one bit is worth
 _FIRST_THRESHOLD = 1.1  # the first guess keeps weights above this many steps

@@ -7,8 +7,8 @@ and rotations are fitted to that cost in turn, the rotations by reweighted Newto
 
 import numpy as np
 
-from .arrays import Floats, Integers
-from .basis import ANGLE_UNIT, MOST_TWISTS, UNIT, Basis, colour_rotation, twist
+from ..arrays import Floats, Integers
+from ..transform.basis import ANGLE_UNIT, MOST_TWISTS, UNIT, Basis, colour_rotation, twist
 
 _KNEE = 0.3  # a, above
 _BIT = 0.25  # the cost of one bit

@@ -11,8 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..errors import damaged
-from .arrays import Integers, Pixels
+from ...errors import damaged
+from ..arrays import Integers, Pixels
 from .tables import DIRECT, PRECISION, Table, extra_bits
 
 _STATE_BITS = 24  # a state stays within [2^24, 2^40)

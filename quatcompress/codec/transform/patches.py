@@ -6,8 +6,8 @@ step of the transform is one matrix product over all patches.
 
 import numpy as np
 
-from .arrays import Floats, Pixels
-from .model import constants
+from ..arrays import Floats, Pixels
+from ..models.constants import constants
 
 SIDE = 8
 OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype("f4")

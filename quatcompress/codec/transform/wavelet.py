@@ -6,7 +6,7 @@ After `forward`, the detail of level l sits at the multiples of 2^l that are not
 
 import numpy as np
 
-from .arrays import Floats
+from ..arrays import Floats
 
 _LIFTS = (-1.586134342, -0.052980118, 0.882911075, 0.443506852)
 _GAIN = 1.149604398

@@ -9,14 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import damaged
-from .arrays import Integers, Mask
+from ...errors import damaged
+from ..arrays import Integers, Mask
+from ..models.constants import MAPS, constants
 from .contexts import CELL, CONTEXTS, KNOWN, MAGNITUDE, RETIRED, Grid, clipped, network
-from .model import constants
 from .rans import Stream, signed_values
 from .tables import Table, to_symbols
 
-MAPS = 189
 LARGEST_INDEX = 16383
 BAND_EDGES = (0, 3, 7, 12, 18, 25, 33, 42, 52, 64, 78, 95, 115, 138, 162, MAPS)
 BANDS = len(BAND_EDGES) - 1

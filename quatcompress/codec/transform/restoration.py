@@ -7,8 +7,8 @@ trained weights serves every quality. The encoder measures how much of its corre
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from .arrays import Floats, Integers, Pixels
-from .model import constants
+from ..arrays import Floats, Integers, Pixels
+from ..models.constants import constants
 from .patches import OPPONENT, SIDE
 
 GAIN_UNIT = 128

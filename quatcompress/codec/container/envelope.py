@@ -4,8 +4,8 @@ import struct
 import zlib
 from typing import NamedTuple
 
-from ..errors import FormatError, damaged
-from ..runtime.limits import check_pixel_count
+from ...errors import FormatError, damaged
+from ...runtime.limits import check_pixel_count
 
 MAGIC = b"\x89QCZ"
 VERSION = 1

@@ -5,10 +5,12 @@ from importlib.resources import files
 
 import numpy as np
 
-from .arrays import Integers
+from ..arrays import Integers
+
+MAPS = 189
 
 
 @cache
 def constants() -> dict[str, Integers]:
-    with files(__package__).joinpath("model.npz").open("rb") as file, np.load(file) as archive:
+    with files(__package__).joinpath("v1.npz").open("rb") as file, np.load(file) as archive:
         return {name: archive[name] for name in archive.files}

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import learning, patches, restoration, trellis, wavelet
-from .arrays import Floats, Integers, Pixels
-from .basis import Basis, colour_rotation
-from .contexts import Grid
-from .means import quantise_means
-from .patch_layout import STEP_UNIT, Quantised, decoded_means, unfiltered_cells
-from .tables import LARGEST
+from ..arrays import Floats, Integers, Pixels
+from ..container.patch_layout import STEP_UNIT, Quantised, decoded_means, unfiltered_cells
+from ..entropy.contexts import Grid
+from ..entropy.means import quantise_means
+from ..entropy.tables import LARGEST
+from ..transform import patches, restoration, wavelet
+from ..transform.basis import Basis, colour_rotation
+from . import learning, trellis
 
 FINEST_STEP, COARSEST_STEP = 0.25, 65536.0
 _MEAN_STEP = 1.55  # in steps: the trellis makes a step act about this much wider

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Integers, Mask
+from ..arrays import Integers, Mask
 from .rans import Stream
 from .tables import Table
 

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Integers
-from .model import constants
-from .weights import MAPS
+from ..arrays import Floats, Integers
+from ..models.constants import MAPS, constants
 
 UNIT = 128
 ANGLE_UNIT = math.pi / 256

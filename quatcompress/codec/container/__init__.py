@@ -1,0 +1,1 @@
+"""A file's bytes: the envelope, and what each kind of section holds."""

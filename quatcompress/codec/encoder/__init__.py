@@ -1,0 +1,1 @@
+"""The choices that an encoder makes. No decoder imports this."""

@@ -1,0 +1,1 @@
+"""From stored numbers to pixels, and the forward transforms that mirror that."""
