@@ -40,10 +40,13 @@ def _start_can_be_rough(problem: Problem, run: Run) -> bool:
     """Whether DRSM may run in single precision, which is a third quicker.
 
     It may if AltProj follows to set the result, and rounding is far below the least error.
+    On a grey image it may not: some processors round the channels apart, and the tint would stay.
     """
     least_error = problem.truncation.error_bound(problem.energy)
     followed = run.max_iter > run.drsm_steps
-    return followed and not problem.full and least_error > 1e-3 * problem.energy**0.5
+    return (
+        followed and not (problem.full or problem.grey) and least_error > 1e-3 * problem.energy**0.5
+    )
 
 
 def _steps(a: Array, project: Projection, run: Run) -> Iterator[tuple[Array, Array]]:

@@ -76,7 +76,8 @@ class Problem:
             self.truncation = Truncation(real_representation_qsvd(matrix, rank), 0.0)
         else:
             self.truncation = reported_qsvd(matrix, rank, progress)
-        if all(np.array_equal(row[:, 1:], row[:, :-1]) for row in matrix):
+        self.grey = all(np.array_equal(row[:, 1:], row[:, :-1]) for row in matrix)
+        if self.grey:
             self.truncation = self.truncation._replace(
                 factors=_grey(matrix, self.truncation.factors)
             )
