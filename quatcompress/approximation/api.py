@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
+from ..codec.reading import read_path
 from ..imaging.picture import Picture, to_pixels
-from ..imaging.reader import read_path
 from ..linalg.dense import QSVD
 from ..linalg.krylov import truncated_qsvd
 from ..linalg.scaling import checked_matrix, in_range

@@ -46,7 +46,7 @@ class Reading(NamedTuple):
 
     def read(self, source: Source, warnings: list[str]) -> tuple["Picture", int]:
         """The picture, and the size of its file."""
-        from ..imaging.reader import read_picture
+        from ..codec.reading import read_picture
 
         with open_source(source) as file:
             picture = read_picture(file, warnings, frame=self.frame, max_pixels=self.max_pixels)
@@ -152,14 +152,14 @@ class Decode:
     extension: str
 
     def __call__(self, source: Source, progress: "Progress") -> Outcome:
-        from ..codec.container import envelope
+        from ..codec.reading import read_qcz
         from ..imaging.writer import picture_bytes
 
         warnings: list[str] = []
         progress("decoding", 0, None)
         stored = read_source(source)
-        envelope.unpack(stored, self.reading.max_pixels)  # the reader would take a PNG too
-        picture, before = self.reading.read(stored, warnings)
+        picture = read_qcz(stored, warnings, self.reading.max_pixels)
+        picture = picture.without_exif() if self.reading.strip else picture
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings)
-        record = {"status": "ok", **_sizes(picture, before, data), "warnings": warnings}
+        record = {"status": "ok", **_sizes(picture, len(stored), data), "warnings": warnings}
         return Outcome(record, {"output": data})

@@ -63,7 +63,7 @@ def run_locally(
 
 
 def _memory_needed(job: Job, max_pixels: int) -> int:
-    from ..imaging.reader import read_size
+    from ..codec.reading import read_size
 
     if os.path.isfile(job.name):  # a pipe can be read only once
         with suppress(QuatcompressError, MemoryError), open_source(job.name) as file:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from ..errors import QuatcompressError
 from ..imaging.matrices import scale_warnings
 from ..imaging.picture import Picture, Pixels, as_stored
-from ..imaging.reader import read_path
 from ..linalg.frames import Framed
 from ..runtime.blas import single_threaded
 from ..runtime.checks import number, whole_number
@@ -19,6 +18,7 @@ from .container import envelope, extras, patch_layout, whole_layout
 from .container.envelope import PATCHES, WHOLE, Container
 from .encoder import rate, whole
 from .encoder.quantiser import EFFORTS, Encoder
+from .reading import read_path
 
 
 @dataclass(frozen=True)

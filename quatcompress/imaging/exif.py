@@ -1,20 +1,25 @@
 """EXIF: taking the orientation out of it, and keeping the rest true of the new image."""
 
 import warnings as python_warnings
+from typing import TYPE_CHECKING
 
 from PIL import ExifTags, Image
+
+if TYPE_CHECKING:
+    from .picture import Pixels
 
 PREFIX = b"Exif\x00\x00"
 LEFT_OUT = "the EXIF block is broken, and was left out"
 _TAG = ExifTags.Base
+# Whether rows and columns change places, and then the direction of each.
 _UPRIGHT = {
-    2: Image.Transpose.FLIP_LEFT_RIGHT,
-    3: Image.Transpose.ROTATE_180,
-    4: Image.Transpose.FLIP_TOP_BOTTOM,
-    5: Image.Transpose.TRANSPOSE,
-    6: Image.Transpose.ROTATE_270,
-    7: Image.Transpose.TRANSVERSE,
-    8: Image.Transpose.ROTATE_90,
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
 }
 # Tags that describe how the old file stored its pixels, or that hold a preview of them.
 _STORAGE_TAGS = frozenset(
@@ -60,8 +65,12 @@ def _with_directories(kept: Image.Exif, source: Image.Exif) -> Image.Exif:
     return kept
 
 
-def transposition(orientation: int) -> Image.Transpose | None:
-    return _UPRIGHT.get(orientation)
+def turned(pixels: "Pixels", orientation: int) -> "Pixels":
+    """Upright, if the orientation is one of EXIF's."""
+    if orientation not in _UPRIGHT:
+        return pixels
+    swapped, down, across = _UPRIGHT[orientation]
+    return (pixels.swapaxes(0, 1) if swapped else pixels)[::down, ::across].copy()
 
 
 def to_bytes(exif: Image.Exif, width: int, height: int, upright: bool) -> bytes:

@@ -1,7 +1,6 @@
-"""The one reader: any supported file to an upright 8-bit Picture, with warnings for each change."""
+"""Any supported file but .qcz to an upright 8-bit Picture, with a warning for each change."""
 
 import io
-import os
 import re
 from dataclasses import replace
 from typing import BinaryIO
@@ -14,7 +13,6 @@ from ..runtime.limits import MAX_PIXELS, check_pixel_count
 from . import colour, depth, exif, formats, matrices, png, tiff
 from .opening import opened, select_frame
 from .picture import Metadata, Picture, Pixels
-from .sources import naming, open_source
 
 
 def read_picture(
@@ -63,11 +61,6 @@ def _read_image(
         return from_pillow(image, warnings, bits, bool(facts and facts.grey), alpha, chunks)
 
 
-def read_path(path: str | os.PathLike[str], warnings: list[str]) -> Picture:
-    with naming(path), open_source(path) as file:
-        return read_picture(file, warnings)
-
-
 def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
     """Width and height as stored, from the header alone."""
     kind = _kind(file)
@@ -112,25 +105,49 @@ def from_pillow(
         plain = _grey_or_rgb(image, icc, grey, warnings)
     if image.mode in ("CMYK", "LAB"):
         icc = None
-    elif icc and plain.mode == "L" and colour.profile_space(icc) == "RGB":
-        warnings.append("a grey image cannot carry its RGB profile, so it was converted to sRGB")
-        plain, icc = _grey_under_rgb_profile(plain, icc), None
-    elif icc and colour.profile_space(icc) != {"L": "GRAY", "RGB": "RGB"}[plain.mode]:
-        warnings.append("the colour profile is for another kind of image, and was left out")
-        icc = None
-
-    if alpha is not None:
-        plain.putalpha(Image.fromarray(alpha))
-    turn = exif.transposition(orientation) if turn_upright else None
-    if turn is not None:
-        plain = plain.transpose(turn)
-        if dpi and orientation >= 5:
-            dpi = dpi[1], dpi[0]
     if not plain.width or not plain.height:
         raise QuatcompressError("the image has no pixels; export it again")
-    block = exif.to_bytes(tags, *plain.size, turn_upright) if tags else None
-    metadata = Metadata(icc, block, dpi, png_colour or {})
-    return replace(Picture.from_array(np.asarray(plain)), metadata=metadata)
+    metadata = Metadata(icc, None, dpi, png_colour or {})
+    stored = replace(Picture.from_array(np.asarray(plain)), alpha=alpha, metadata=metadata)
+    return _settled(stored, tags, orientation if turn_upright else None, warnings)
+
+
+def upright(picture: Picture, warnings: list[str]) -> Picture:
+    """A picture that another decoder made, checked and turned like one that was read here."""
+    metadata, carrier = picture.metadata, Image.new("L", (1, 1))
+    carrier.info = {"exif": metadata.exif or b"", "icc_profile": metadata.icc or b""}
+    carrier.info["dpi"] = metadata.dpi
+    tags, orientation = exif.read(carrier, warnings)
+    checked = replace(metadata, icc=_profile(carrier, warnings), dpi=_dpi(carrier, warnings))
+    return _settled(replace(picture, metadata=checked), tags, orientation, warnings)
+
+
+def _settled(
+    picture: Picture, tags: Image.Exif | None, orientation: int | None, warnings: list[str]
+) -> Picture:
+    """With a profile that fits, turned by `orientation` unless that is None, and with its EXIF."""
+    pixels, alpha, icc, dpi = (
+        picture.colour,
+        picture.alpha,
+        picture.metadata.icc,
+        picture.metadata.dpi,
+    )
+    if icc and picture.grey and colour.profile_space(icc) == "RGB":
+        warnings.append("a grey image cannot carry its RGB profile, so it was converted to sRGB")
+        pixels, icc = _grey_under_rgb_profile(pixels, icc), None
+    elif icc and colour.profile_space(icc) != ("GRAY" if picture.grey else "RGB"):
+        warnings.append("the colour profile is for another kind of image, and was left out")
+        icc = None
+    if orientation is not None:
+        pixels = exif.turned(pixels, orientation)
+        alpha = None if alpha is None else exif.turned(alpha, orientation)
+        if dpi and 5 <= orientation <= 8:
+            dpi = dpi[1], dpi[0]
+    height, width, _ = pixels.shape
+    block = exif.to_bytes(tags, width, height, orientation is not None) if tags else None
+    return Picture(
+        pixels, picture.grey, alpha, replace(picture.metadata, icc=icc, exif=block, dpi=dpi)
+    )
 
 
 def _profile(image: Image.Image, warnings: list[str]) -> bytes | None:
@@ -173,6 +190,7 @@ def _grey_or_rgb(
     return image.convert("L" if grey or image.mode in ("1", "L", "LA") else "RGB")
 
 
-def _grey_under_rgb_profile(image: Image.Image, icc: bytes) -> Image.Image:
+def _grey_under_rgb_profile(pixels: Pixels, icc: bytes) -> Pixels:
     """No format allows the pair, so apply the profile's tone curve."""
-    return (colour.to_srgb(image.convert("RGB"), icc) or image).convert("L")
+    image = Image.fromarray(pixels)
+    return np.asarray((colour.to_srgb(image, icc) or image).convert("L").convert("RGB"))

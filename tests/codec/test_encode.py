@@ -1,5 +1,6 @@
 import io
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -196,3 +197,12 @@ def test_the_plugin_keeps_pillows_conventions(cli, tmp_path):
     assert pixels_of("x.png").shape == (48, 40, 3)
     with pytest.raises(OSError, match="truncated"):
         Image.open(io.BytesIO((tmp_path / "x.qcz").read_bytes()[:-1]))
+
+
+def test_the_commands_reach_the_codec_without_pillows_registry(cli, monkeypatch):
+    Path("x.qcz").write_bytes(encode(photo()))
+    monkeypatch.delitem(Image.OPEN, "QCZ")
+    cli("decode", "x.qcz")
+    cli("encode", "x.qcz", "-o", "again.qcz")
+    cli("x.qcz", "--rank", 4)
+    assert_array_equal(pixels_of("x.png"), decode("x.qcz"))

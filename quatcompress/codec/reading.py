@@ -1,0 +1,48 @@
+"""Reading any input: .qcz through the decoder, and every other format through `imaging`."""
+
+import os
+from typing import BinaryIO
+
+from ..errors import QuatcompressError
+from ..imaging import reader
+from ..imaging.picture import Picture
+from ..imaging.sources import naming, open_source
+from ..runtime.limits import MAX_PIXELS
+from .container import envelope
+
+
+def read_picture(
+    file: BinaryIO, warnings: list[str], *, frame: int | None = None, max_pixels: int = MAX_PIXELS
+) -> Picture:
+    """Read a seekable file by its content, and turn it upright."""
+    if not _is_qcz(file):
+        return reader.read_picture(file, warnings, frame=frame, max_pixels=max_pixels)
+    if frame:
+        raise QuatcompressError(f"there is no frame {frame}: the file has 1; give --frame 0")
+    return read_qcz(file.read(), warnings, max_pixels)
+
+
+def read_qcz(data: bytes, warnings: list[str], max_pixels: int) -> Picture:
+    from .decode import decode_picture
+
+    return reader.upright(decode_picture(data, max_pixels), warnings)
+
+
+def read_path(path: str | os.PathLike[str], warnings: list[str]) -> Picture:
+    with naming(path), open_source(path) as file:
+        return read_picture(file, warnings)
+
+
+def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
+    """Width and height as stored, without decoding any pixel."""
+    if not _is_qcz(file):
+        return reader.read_size(file, max_pixels)
+    parts = envelope.unpack(file.read(), max_pixels)
+    return parts.width, parts.height
+
+
+def _is_qcz(file: BinaryIO) -> bool:
+    file.seek(0)
+    head = file.read(len(envelope.MAGIC))
+    file.seek(0)
+    return head == envelope.MAGIC
