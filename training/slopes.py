@@ -1,4 +1,4 @@
-"""Fit the maps' order and the slope predictor: python -m benchmarks.training.slopes TRAIN_DIR"""
+"""Fit the maps' order and the slope predictor: python -m training.slopes TRAIN_DIR"""
 
 import sys
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Train the decoder's filter: python -m benchmarks.training.restoration TRAIN_DIR"""
+"""Train the decoder's filter: python -m training.restoration TRAIN_DIR"""
 
 import sys
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""Train the context networks and their tables: python -m benchmarks.training.entropy TRAIN_DIR
+"""Train the context networks and their tables: python -m training.entropy TRAIN_DIR
 
 The quantiser's choices depend on the model, and the model is trained on those choices, so the two
 take turns. Values here are the format's integers divided by 64; the last steps train on rounded

@@ -1,4 +1,4 @@
-"""Fit rate control's constants: python -m benchmarks.training.calibration TRAIN_DIR
+"""Fit rate control's constants: python -m training.calibration TRAIN_DIR
 
 They steer the encoder only, so changing them breaks no stored file.
 """
@@ -9,13 +9,12 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
+from benchmarks.common import load, photographs
+from benchmarks.peers import saved
 from quatcompress.codec.container import patch_layout
 from quatcompress.codec.encoder import rate
 from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
 from quatcompress.imaging.metrics import psnr
-
-from ..common import load, photographs
-from ..peers import saved
 
 STEPS = np.geomspace(2, 256, 8)
 QUALITIES = (5, 10, 25, 50, 75, 90, 95)
