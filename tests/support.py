@@ -2,18 +2,21 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parent.parent
 PAPER = json.loads((ROOT / "tests/data/paper.json").read_text())
 METHODS = ["qsvdtr", "altproj", "drsm", "drsm-altproj", "auglag"]
 COMMAND = [sys.executable, "-m", "quatcompress"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX terminals, signals or links")
 
 
 @cache

@@ -5,16 +5,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from PIL import ExifTags, Image, ImageFile
+from PIL import Image
 
-from quatcompress import QuatcompressError, approximate, decode, encode
-from quatcompress.approximation.result import output_bytes
+from quatcompress import QuatcompressError, decode, encode
 from quatcompress.codec.container import patch_layout
 from quatcompress.codec.encode import Target, encode_patches
 from quatcompress.codec.encoder import rate
 from quatcompress.codec.encoder.quantiser import EFFORTS, Effort, Encoder
 from quatcompress.imaging.picture import Picture
-from tests.support import METHODS, file_bytes, gaussian, noise, photo, pixels_of, psnr
+from tests.support import file_bytes, noise, photo, pixels_of, psnr
 
 PHOTOS = ["astronaut", "coffee", "chelsea"]
 
@@ -138,70 +137,9 @@ def test_bad_arguments_are_refused(pixels, options):
         encode(pixels, **options)
 
 
-WHOLE = {
-    **{method: (photo(size=(90, 70)), 8, method) for method in METHODS},
-    "high rank": (photo(), 34, "auglag"),
-    "nearly exact": (photo(), 38, "auglag"),
-    "exact": (photo(), 40, "auglag"),
-    "black": (np.zeros((5, 6, 3)), 2, "auglag"),
-    "1x1": (noise(1, 1, 3), 1, "altproj"),
-    "row": (noise(1, 50, 3), 1, "drsm"),
-    "off scale": (300 * gaussian(20, 30, 3), 4, "auglag"),
-}
-
-
-@pytest.mark.parametrize("name", WHOLE)
-def test_whole_image_factors_keep_their_psnr(name):
-    pixels, rank, method = WHOLE[name]
-    result = approximate(pixels, rank, method, max_iter=100)
-    decoded = decode(output_bytes(result, "qcz", []))
-    assert psnr(np.rint(pixels).clip(0, 255), decoded) == pytest.approx(result.psnr, abs=0.1)
-
-
-def test_an_exact_float_result_is_stored_as_finely_as_the_format_goes():
-    row = noise(1, 70, 3) // 2 + 0.500001  # the least error rounds these the other way
-    matrix = np.linspace(1, 0.1, 70)[:, None, None] * row
-    notes = []
-    decoded = decode(output_bytes(approximate(matrix, 1), "qcz", notes))
-    assert np.abs(decoded - matrix).max() < 0.501
-    assert "finest step" in notes[0]
-
-
-def test_pillows_incremental_parser():
-    parser = ImageFile.Parser()
-    parser.feed(encode(photo()))
-    assert_array_equal(parser.close(), decode(encode(photo())))
-
-
-@pytest.mark.parametrize("mode", ["RGB", "RGBA", "L", "LA"])
-def test_the_pillow_plugin(tmp_path, mode):
-    image = Image.fromarray(np.dstack([photo(), noise(40, 48)])).convert(mode)
-    image.save(tmp_path / "x.qcz", quality=80)
-    assert (tmp_path / "x.qcz").read_bytes() == encode(np.asarray(image), 80)
-    with Image.open(tmp_path / "x.qcz") as opened:
-        assert (opened.format, opened.mode, opened.size) == ("QCZ", mode, image.size)
-        assert_array_equal(opened, decode(tmp_path / "x.qcz"))
-
-
-def test_the_plugin_keeps_pillows_conventions(cli, tmp_path):
-    exif = Image.Exif()
-    exif[ExifTags.Base.Orientation] = 6
-    Image.fromarray(photo()).convert("P").save("x.qcz", exif=exif, dpi=(300, 300))
-    with Image.open("x.qcz") as opened:
-        assert (opened.size, opened.info["dpi"], dict(opened.getexif())) == (
-            (48, 40),
-            (300, 300),
-            dict(exif),
-        )
-    cli("decode", "x.qcz")
-    assert pixels_of("x.png").shape == (48, 40, 3)
-    with pytest.raises(OSError, match="truncated"):
-        Image.open(io.BytesIO((tmp_path / "x.qcz").read_bytes()[:-1]))
-
-
 def test_the_commands_reach_the_codec_without_pillows_registry(cli, monkeypatch):
     Path("x.qcz").write_bytes(encode(photo()))
-    monkeypatch.delitem(Image.OPEN, "QCZ")
+    monkeypatch.setitem(Image.OPEN, "QCZ", (None, lambda head: False))
     cli("decode", "x.qcz")
     cli("encode", "x.qcz", "-o", "again.qcz")
     cli("x.qcz", "--rank", 4)

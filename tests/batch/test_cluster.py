@@ -1,0 +1,77 @@
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.batch.folders import make, statuses, tree
+from tests.support import COMMAND
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers on loopback. They work in a folder without the images."""
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    processes = []
+
+    def start(program, *arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments, *local]
+        processes.append(subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        for _ in range(2):
+            start("worker", "--scheduler-file", "scheduler.json", "--nthreads", "1", "--no-nanny")
+        from distributed import Client
+
+        deadline = time.monotonic() + 60
+        while not (elsewhere / "scheduler.json").exists() and time.monotonic() < deadline:
+            time.sleep(0.1)
+        with Client(scheduler_file=elsewhere / "scheduler.json", timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+            address = client.scheduler.address
+        yield address, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def start_on(address, folder):
+    arguments = [*COMMAND, "encode", "d", "--out-dir", folder, "--json", "--scheduler", address]
+    return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def test_a_cluster_that_loses_a_worker_matches_a_local_run(cli, cluster):
+    address, (scheduler, first_worker, _) = cluster
+    make(*(f"d/{index}.png" for index in range(16)), size=(160, 160))
+    Path("d/bad.png").write_text("broken")
+    with start_on(address, "remote") as run:
+        first = run.stdout.readline()
+        first_worker.kill()
+        assert len(tree("remote")) < 16
+        lines = first + run.stdout.read()
+    local = cli("encode", "d", "--out-dir", "local", "--json", code=1)
+    assert (run.returncode, statuses(lines)) == (1, statuses(local.stdout))
+    assert tree("remote") == tree("local")
+
+    with start_on(address, "again") as run:
+        run.stdout.readline()
+        scheduler.kill()
+        _, errors = run.communicate(timeout=100)
+    assert run.returncode == 1
+    assert "lost the scheduler" in errors
+    assert "Traceback" not in errors
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(refused, image):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        assert f"cannot reach a Dask scheduler at {address}" in refused(
+            "encode", image, "--scheduler", address
+        )

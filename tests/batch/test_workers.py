@@ -1,0 +1,73 @@
+import os
+import signal
+import subprocess
+import time
+from itertools import pairwise
+
+import psutil
+import pytest
+from PIL import Image
+
+import quatcompress
+from quatcompress.batch import workers
+from quatcompress.batch.outcome import Outcome
+from quatcompress.batch.planning import Job
+from tests.batch.folders import make, tree
+from tests.support import COMMAND, posix
+
+
+def probe(source, progress):
+    """A task that dies on request, and otherwise tells when it ran and on how many threads."""
+    from threadpoolctl import threadpool_info
+
+    if source == "die":
+        os._exit(7)
+    started = time.time()
+    time.sleep(0.2)
+    threads = {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
+    return Outcome({"status": "ok", "span": (started, time.time()), "threads": threads}, {})
+
+
+def run_probes(names, count):
+    jobs = [Job(name, {}) for name in names]
+    return [
+        (job.name, outcome.record)
+        for job, outcome in workers.run_locally(probe, jobs, count, 10**8)
+    ]
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_worker_that_dies_fails_its_file_alone(count):
+    records = run_probes(["a", "die", "b", "die", "c"], count)
+    assert sorted(name for name, record in records if record["status"] == "ok") == ["a", "b", "c"]
+    assert ["exit code 7" in record["message"] for name, record in records if name == "die"] == [
+        True
+    ] * 2
+    assert dict(records)["a"]["threads"] <= {1}
+
+
+def test_jobs_are_held_back_when_memory_is_short(cli, monkeypatch):
+    Image.new("1", (3000, 3000)).save("large.png")
+    monkeypatch.setattr(workers, "available_memory", lambda: 15 * 10**8)
+    spans = sorted(record["span"] for _, record in run_probes(["large.png"] * 4, 4))
+    assert all(before[1] <= after[0] for before, after in pairwise(spans))
+
+
+@posix
+@pytest.mark.parametrize(("number", "code"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+def test_a_signal_leaves_whole_files_and_no_workers(cli, number, code):
+    make(*(f"d/{index}.png" for index in range(40)), size=(200, 200))
+    arguments = [*COMMAND, "encode", "d", "--out-dir", "out", "--json", "-j", "2"]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+    ) as run:
+        run.stdout.readline()
+        children = psutil.Process(run.pid).children()
+        (os.killpg if number == "SIGINT" else os.kill)(run.pid, getattr(signal, number))
+        # The pipes close only when every child that inherited them has gone.
+        _, errors = run.communicate(timeout=60)
+    assert (run.returncode, len(children) >= 2) == (code, True)
+    assert b"Traceback" not in errors
+    written = [data for name, data in tree("out").items() if number != "SIGKILL" or name[0] != "."]
+    assert 0 < len(written) < 40
+    assert all(quatcompress.decode(data).size for data in written)

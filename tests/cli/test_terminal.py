@@ -1,0 +1,88 @@
+import io
+import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import quatcompress
+from tests.support import (
+    COMMAND,
+    photo,
+    pixels_of,
+    posix,
+    spawn,
+)
+
+
+@posix
+@pytest.mark.parametrize(
+    "environment",
+    [
+        {},
+        {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+        {"PYTHONIOENCODING": "ascii"},
+    ],
+)
+def test_names_print_as_they_are(image, environment):
+    name = "[red]фото[bold] 写真 :smile: " + "long " * 20 + ".JPG"
+    image.rename(name)
+    done = spawn(name, "--rank", 4, env=os.environ | environment)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert name.encode() in done.stdout
+    assert name.encode() in spawn("decode", name, env=os.environ | environment).stderr
+
+
+def test_control_codes_in_a_name_are_not_sent_to_the_terminal(refused):
+    assert r"a\x1b[2J\nb" in refused("a\x1b[2J\nb")
+
+
+@posix
+@pytest.mark.parametrize(
+    ("ending", "code"),
+    [
+        ("in.png -o a.png >&-", 0),
+        ("in.png -o a.png --rank 99 2>&-", 0),
+        ("in.png -o - >&-", 2),
+        ("- -o a.png <&-", 1),
+    ],
+)
+def test_closed_streams(image, ending, code):
+    done = subprocess.run(f"{shlex.join(COMMAND)} {ending}", shell=True, capture_output=True)
+    assert (done.returncode, done.stderr.count(b"\n")) == (code, min(code, 1))
+    assert b"unexpected" not in done.stdout + done.stderr
+    assert Path("a.png").exists() == (code == 0)
+
+
+def test_pipes(image):
+    coded = spawn("encode", "-", "-o", "-", input=image.read_bytes(), check=True).stdout
+    assert coded == quatcompress.encode(photo())
+    decoded = spawn("decode", "-", "-o", "-", "--format", "tiff", input=coded, check=True).stdout
+    assert_array_equal(pixels_of(io.BytesIO(decoded)), quatcompress.decode(coded))
+    solved = spawn("-", "-o", "-", input=decoded, check=True)
+    assert solved.stdout.endswith(b"IEND\xaeB`\x82")
+    assert b"auglag" in solved.stderr
+    assert list(Path().iterdir()) == [image]
+
+
+@posix
+def test_a_terminal_gets_progress_but_no_binary_and_ctrl_c_is_130(image):
+    import pty
+    import signal
+
+    ours, theirs = pty.openpty()
+    done = subprocess.run([*COMMAND, image, "-o", "-"], stdout=theirs, stderr=subprocess.PIPE)
+    assert (done.returncode, b"terminal" in done.stderr) == (2, True)
+    endless = [*COMMAND, image, "--method", "altproj", "--tol", "0", "--max-iter", "100000"]
+    with subprocess.Popen(endless, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(theirs)
+        seen = b""
+        while not re.search(rb"altproj +iteration \d+ +residual", seen):
+            seen += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+    os.close(ours)
+    assert list(Path().iterdir()) == [image]
