@@ -1,0 +1,74 @@
+"""Imports point one way, including those inside functions."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+
+import pytest
+
+from tests.support import ROOT
+
+PACKAGE = ROOT / "quatcompress"
+LAYERS = [
+    *("__main__", "cli", "__init__", "plugin", "batch", "approximation", "codec", "solvers"),
+    *("imaging", "linalg", "runtime", "errors", "version"),
+]
+CODEC_LAYERS = [
+    *("encode", "encoder", "inspection", "reading", "decode", "container", "entropy"),
+    *("transform", "kernels", "models", "arrays", "__init__"),
+]
+MODULES = sorted(PACKAGE.rglob("*.py"))
+
+
+def place(path):
+    return path.relative_to(PACKAGE).with_suffix("").parts
+
+
+def imports(path):
+    package = ".".join(("quatcompress", *place(path)[:-1]))
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from ([*base.split("."), alias.name] for alias in node.names)
+
+
+def test_imports_point_down():
+    upward = []
+    for path in MODULES:
+        own = place(path)
+        for top, *other in imports(path):
+            if top == "quatcompress":
+                depth = int(own[0] == other[0] == "codec")
+                order = (LAYERS, CODEC_LAYERS)[depth]
+                if order.index(other[depth]) < order.index(own[depth]):
+                    upward.append((own, other))
+    assert upward == []
+
+
+def test_only_the_command_line_knows_click_rich_or_print():
+    for path in MODULES:
+        if place(path)[0] != "cli":
+            assert not {name[0] for name in imports(path)} & {"click", "rich"}, path
+            tree = ast.parse(path.read_text("utf-8"))
+            assert "print" not in {n.id for n in ast.walk(tree) if isinstance(n, ast.Name)}, path
+
+
+@pytest.mark.parametrize(
+    ("script", "absent"),
+    [
+        ("import quatcompress.cli", ("numpy", "scipy", "rich")),
+        (
+            "import quatcompress; quatcompress.decode('tests/data/golden/v1-patches.qcz')",
+            ("quatcompress.codec.encode", "scipy", "click"),
+        ),
+    ],
+    ids=["help", "decode"],
+)
+def test_what_is_not_needed_is_not_loaded(script, absent):
+    probe = [sys.executable, "-c", f"{script}; import sys; print(*sys.modules)"]
+    loaded = subprocess.check_output(probe, text=True, cwd=ROOT).split()
+    assert "quatcompress" in loaded
+    assert [name for name in loaded if name.startswith(absent)] == []
