@@ -1,0 +1,62 @@
+"""Sharing work among threads.
+
+Work is always cut up in the same way, and its pieces are put together in order, so a result does
+not depend on how many threads there are.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from .checks import whole_number
+from .cores import available_cores
+from .progress import Phase, Progress, unwatched
+
+THREAD_NAME = "quatcompress-work"
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Crew:
+    """The threads that one job may use, and where it reports."""
+
+    threads: int = 1
+    progress: Progress = unwatched
+
+    @classmethod
+    def of(cls, threads: int | None, progress: Progress = unwatched) -> "Crew":
+        """For a caller's `threads=`, where None means the available cores."""
+        count = available_cores() if threads is None else whole_number("threads", threads, 1)
+        return cls(count, progress)
+
+    def at_most(self, threads: int) -> "Crew":
+        return replace(self, threads=max(min(self.threads, threads), 1))
+
+    def map(
+        self, phase: str | None, work: Callable[[Item], Result], items: Iterable[Item]
+    ) -> list[Result]:
+        """`work` on each item. The calling thread reports the progress of a `phase`."""
+        items = list(items)
+        if self.threads == 1 or len(items) < 2:
+            return self._collect(phase, len(items), map(work, items))
+        pool = ThreadPoolExecutor(self.threads, THREAD_NAME)
+        try:
+            return self._collect(phase, len(items), pool.map(work, items))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C waits for nothing
+
+    def _collect(self, phase: str | None, total: int, results: Iterable[Result]) -> list[Result]:
+        if phase is None:
+            return list(results)
+        done: list[Result] = []
+        counted = Phase.of(phase, total)
+        self.progress(counted, 0, None)
+        for result in results:
+            done.append(result)
+            self.progress(counted, len(done), None)
+        return done
+
+
+ALONE = Crew()
