@@ -1,0 +1,93 @@
+/* How a kernel gets its arguments.
+ *
+ * A call is a list of numbers and arrays. A kernel takes them in order, stating the range of each
+ * number and the length of each array, and does nothing unless all of them are as stated. It
+ * allocates nothing: the caller brings the outputs and the scratch space. So no call, whatever
+ * its arguments hold, reaches outside them. kernels/compiled.py makes the calls.
+ */
+#ifndef CALL_H
+#define CALL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+typedef struct {
+    void *data; /* NULL for a number */
+    int64_t value; /* the number, or the array's length in bytes */
+    bool writable;
+} Argument;
+
+typedef struct {
+    const Argument *next, *end;
+    bool refused;
+} Call;
+
+typedef enum { DONE, BAD_CALL, ENDS_EARLY, OUT_OF_RANGE } Status;
+
+typedef struct {
+    const char *name;
+    Status (*run)(Call *);
+} Kernel;
+
+/* Each list ends with a NULL name. `vector_kernels` is NULL unless this processor can run them. */
+const Kernel *plain_kernels(void);
+const Kernel *vector_kernels(const char **instructions);
+
+enum { MAPS = 189, BANDS = 15, ROWS = MAPS + BANDS, CONTEXTS = 64, ALPHABET = 54, DIRECT = 16 };
+enum { LARGEST_INDEX = 16383, MOST_PATCHES = 1 << 28 };
+
+static inline ptrdiff_t least(ptrdiff_t a, ptrdiff_t b) { return a < b ? a : b; }
+
+static inline ptrdiff_t clamp(ptrdiff_t value, ptrdiff_t low, ptrdiff_t high)
+{
+    return value < low ? low : value > high ? high : value;
+}
+
+static inline ptrdiff_t take_number(Call *call, int64_t low, int64_t high)
+{
+    const Argument *given = call->next < call->end ? call->next++ : NULL;
+    if (given && !given->data && given->value >= low && given->value <= high
+        && given->value <= PTRDIFF_MAX)
+        return (ptrdiff_t)given->value;
+    call->refused = true;
+    return (ptrdiff_t)low;
+}
+
+static inline void *take_array(Call *call, int64_t count, size_t size, bool written)
+{
+    const Argument *given = call->next < call->end ? call->next++ : NULL;
+    size_t alignment = size % 8 ? size % 4 ? size % 2 ? 1 : 2 : 4 : 8;
+    if (given && given->data && given->value / (int64_t)size >= count
+        && (uintptr_t)given->data % alignment == 0 && (given->writable || !written))
+        return given->data;
+    call->refused = true;
+    return NULL;
+}
+
+#define INPUT(type, count) ((const type *)take_array(call, count, sizeof(type), false))
+#define OUTPUT(type, count) ((type *)take_array(call, count, sizeof(type), true))
+
+/* Rows and columns of patches, which gives their count. */
+static inline int64_t take_grid(Call *call, ptrdiff_t *rows, ptrdiff_t *columns)
+{
+    *rows = take_number(call, 1, MOST_PATCHES);
+    *columns = take_number(call, 1, MOST_PATCHES / *rows);
+    return *rows * *columns;
+}
+
+/* An array of bytes that will be used as indices. */
+static inline const uint8_t *take_indices(Call *call, int64_t count, int limit)
+{
+    const uint8_t *indices = INPUT(uint8_t, count);
+    uint8_t highest = 0;
+    for (int64_t at = 0; indices && at < count; at++)
+        highest = indices[at] > highest ? indices[at] : highest;
+    call->refused |= highest >= limit;
+    return indices;
+}
+
+static inline bool refused(const Call *call) { return call->refused || call->next != call->end; }
+
+#endif
