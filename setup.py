@@ -1,0 +1,31 @@
+"""The optional kernels. Where they cannot be built, the install carries on with NumPy."""
+
+from glob import glob
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+FOLDER = "quatcompress/codec/kernels/c"
+# Fused multiply-adds are written out where they are wanted, so the trellis matches its twin.
+FLAGS = {"msvc": ["/std:c11", "/utf-8"], "other": ["-std=c11", "-O3", "-ffp-contract=off"]}
+
+
+class Build(build_ext):
+    def build_extension(self, ext: Extension) -> None:
+        ext.extra_compile_args = FLAGS.get(self.compiler.compiler_type, FLAGS["other"])
+        super().build_extension(ext)
+
+
+setup(
+    ext_modules=[
+        Extension(
+            "quatcompress.codec.kernels._native",
+            [f"{FOLDER}/{name}.c" for name in ("module", "build_plain", "build_vector")],
+            depends=sorted(glob(f"{FOLDER}/*")),
+            optional=True,
+            py_limited_api=True,
+        )
+    ],
+    cmdclass={"build_ext": Build},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
