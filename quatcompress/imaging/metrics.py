@@ -5,42 +5,68 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .picture import Pixels
+from ..runtime.threads import ALONE, Crew
+from .picture import Mask, Pixels
 
 _WINDOW = 7
 _STRIP_SAMPLES = 100_000
 
 
-def psnr(original: Pixels, result: Pixels) -> float:
-    """In dB, over all channels; infinite for equal images."""
-    rows, total = _rows_at_once(original), 0.0
+def squared_error(
+    original: Pixels, result: Pixels, visible: Mask | None = None
+) -> tuple[float, int]:
+    """Its sum over the visible pixels, or over all, and how many samples that is."""
+    rows, total = _rows_at_once(original), 0
     for first in range(0, len(original), rows):
         strip = slice(first, first + rows)
-        difference = np.subtract(original[strip], result[strip], dtype=np.float64).ravel()
-        total += float(difference @ difference)
-    return 10 * math.log10(255**2 * original.size / total) if total else math.inf
+        difference = np.subtract(original[strip], result[strip], dtype=np.int16)
+        if visible is not None:
+            difference *= visible[strip, :, None]
+        total += int(np.square(difference).view(np.uint16).sum(dtype=np.uint64))
+    return total, original.size if visible is None else original[0, 0].size * int(visible.sum())
 
 
-def ssim(original: Pixels, result: Pixels) -> float:
-    """The mean over channels, with a uniform 7×7 window that shrinks to fit a smaller image."""
-    height, width, channels = original.shape
+def decibels(error: float, samples: int) -> float:
+    return 10 * math.log10(255**2 * samples / error) if error else math.inf
+
+
+def psnr(original: Pixels, result: Pixels, visible: Mask | None = None) -> float:
+    """In dB, over all channels; infinite for equal images."""
+    return decibels(*squared_error(original, result, visible))
+
+
+def ssim(
+    original: Pixels, result: Pixels, visible: Mask | None = None, crew: Crew = ALONE
+) -> float:
+    """The mean over channels, with a uniform 7×7 window that shrinks to fit a smaller image.
+
+    With `visible`, a window counts if its centre is visible, and its other pixels as if exact.
+    """
+    height, width, _ = original.shape
     side = min(_WINDOW, height, width)
     side -= 1 - side % 2
     count = side * side
     # Everything is kept times count², where it is an exact integer.
     c1, c2 = (0.01 * 255 * count) ** 2, (0.03 * 255) ** 2 * count * max(count - 1, 1)
-    rows, total = max(_rows_at_once(original), 4 * side), 0.0
-    for first in range(0, height - side + 1, rows):
-        x, y = (
-            image[first : first + rows + side - 1].astype(np.int32) for image in (original, result)
-        )
+    rows, reach = max(_rows_at_once(original), 4 * side), side // 2
+
+    def strip_sum(first: int) -> tuple[float, int]:
+        strip = slice(first, first + rows + side - 1)
+        x, y = original[strip].astype(np.int32), result[strip].astype(np.int32)
+        if visible is not None:
+            y = np.where(visible[strip, :, None], y, x)
         sx, sy, squares, products = (_window_sums(v, side) for v in (x, y, x * x + y * y, x * y))
         means, mean_squares = sx * sy, sx * sx + sy * sy
         above = (2 * means + c1) * (2 * (count * products - means) + c2)
-        total += float(
-            (above / ((mean_squares + c1) * (count * squares - mean_squares + c2))).sum()
-        )
-    return total / int((height - side + 1) * (width - side + 1) * channels)
+        scores = above / ((mean_squares + c1) * (count * squares - mean_squares + c2))
+        if visible is not None:
+            scores = scores[visible[strip][reach : reach + len(scores), reach : width - reach]]
+        return float(scores.sum()), scores.size
+
+    sums, counts = zip(
+        *crew.map("measuring", strip_sum, range(0, height - side + 1, rows)), strict=True
+    )
+    return float(sum(sums) / sum(counts)) if any(counts) else 1.0
 
 
 def _rows_at_once(image: Pixels) -> int:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import QuatcompressError
 
 Pixels = NDArray[np.uint8]
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Picture:
     alpha: Pixels | None = None
     metadata: Metadata = field(default_factory=Metadata)
     values: NDArray[np.float64] | None = None  # the unrounded matrix, where there is one
+    visible: Mask | None = None  # the pixels that count, once the others' colour was replaced
 
     @property
     def width(self) -> int:

@@ -1,0 +1,48 @@
+"""Colour under alpha 0, which nobody sees, replaced with a smooth extension of the visible."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageFilter
+
+from .picture import Mask, Picture, Pixels
+
+
+def without_invisible(picture: Picture) -> Picture:
+    """The same to look at, whatever was hidden. Its `visible` is set if anything was."""
+    if picture.alpha is None or picture.alpha.all():
+        return picture
+    visible = picture.alpha > 0
+    return replace(picture, colour=extended(picture.colour, visible), visible=visible)
+
+
+def extended(colour: Pixels, known: Mask) -> Pixels:
+    """`colour` where it is known, and elsewhere what a pyramid of its means gives."""
+    if not known.any():
+        return np.zeros_like(colour)
+    result = np.empty_like(colour)
+    for channel in range(3):
+        result[..., channel] = _filled(colour[..., channel] * known, known)
+    return result
+
+
+def _filled(plane: Pixels, known: Mask) -> Pixels:
+    """`plane` is zero where it is not known."""
+    if known.all():
+        return plane
+    height, width = known.shape
+    sums, counts = _sums_of_four(plane), _sums_of_four(known)
+    means = ((sums + counts // 2) // np.maximum(counts, 1)).astype(np.uint8)
+    coarse = Image.fromarray(_filled(means, counts > 0)).filter(ImageFilter.BoxBlur(1))
+    fine = coarse.resize((width, height), Image.Resampling.BILINEAR, (0, 0, width / 2, height / 2))
+    # Blurring carries the known edge a little way out, so that there is no step beside it.
+    fine = Image.fromarray(np.where(known, plane, np.asarray(fine))).filter(ImageFilter.BoxBlur(1))
+    return np.where(known, plane, np.asarray(fine))
+
+
+def _sums_of_four(values: Pixels | Mask) -> NDArray[np.uint16]:
+    sums = values[::2, ::2].astype(np.uint16)
+    for part in (values[::2, 1::2], values[1::2, ::2], values[1::2, 1::2]):
+        sums[: len(part), : part.shape[1]] += part
+    return sums
