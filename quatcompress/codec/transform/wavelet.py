@@ -10,6 +10,8 @@ from ..arrays import Floats
 
 _LIFTS = (-1.586134342, -0.052980118, 0.882911075, 0.443506852)
 _GAIN = 1.149604398
+SUBBANDS = ((0, 1), (1, 0), (1, 1))  # where each starts, in units of 2^level
+LEVEL_KINDS = 4  # levels from the fourth on are treated alike
 
 
 def level_count(rows: int, columns: int) -> int:
