@@ -1,6 +1,9 @@
 """The Pillow plugin for .qcz. It loads NumPy and the codec only when a file needs them."""
 
+import math
 import sys
+import warnings
+from dataclasses import fields
 from typing import IO, Any
 
 from PIL import Image, ImageFile
@@ -8,7 +11,6 @@ from PIL import Image, ImageFile
 from .codec.container import envelope
 from .errors import FormatError
 from .imaging import exif
-from .runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
 
 
 class UnreadableFile(FormatError, OSError):
@@ -17,10 +19,10 @@ class UnreadableFile(FormatError, OSError):
 
 class QczImageFile(ImageFile.ImageFile):
     format = "QCZ"
-    format_description = "Low-rank pure quaternion factors"
+    format_description = "quatcompress image"
 
     def _open(self) -> None:
-        from .codec.container.extras import read_metadata
+        from .codec.container.metadata import read_metadata
 
         assert self.fp is not None
         try:
@@ -30,7 +32,7 @@ class QczImageFile(ImageFile.ImageFile):
         except FormatError as error:
             raise UnreadableFile(str(error)) from None
         self._size = parts.width, parts.height
-        self._mode = ("L" if parts.grey else "RGB") + "A" * (envelope.ALPHA in parts.sections)
+        self._mode = ("L" if parts.grey else "RGB") + "A" * parts.has_alpha
         known = {
             "icc_profile": metadata.icc,
             "exif": metadata.exif and exif.PREFIX + metadata.exif,
@@ -38,7 +40,22 @@ class QczImageFile(ImageFile.ImageFile):
             "png_colour": metadata.png_colour,
         }
         self.info.update({name: value for name, value in known.items() if value})
-        self.tile = [ImageFile._Tile("qcz", (0, 0, *self.size), 0, None)]
+        self.tile = [ImageFile._Tile("qcz", (0, 0, *self.size), 0, (parts, False))]
+
+    def draft(
+        self, mode: str | None, size: tuple[int, int] | None
+    ) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Switch to the preview, at an eighth of each side, if that is still as large as `size`."""
+        box = 0, 0, self.width / 8, self.height / 8
+        if not self.tile or not size or size[0] > box[2] or size[1] > box[3]:
+            return None
+        arguments: Any = self.tile[0].args
+        parts, drafted = arguments
+        if drafted:
+            return None
+        self._size = math.ceil(box[2]), math.ceil(box[3])
+        self.tile = [ImageFile._Tile("qcz", (0, 0, *self.size), 0, (parts, True))]
+        return self.mode, box
 
     def load_seek(self, pos: int) -> None:
         """Having this method tells Pillow's incremental Parser to wait for the whole file."""
@@ -51,10 +68,11 @@ class QczDecoder(ImageFile.PyDecoder):
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         from .codec.decode import decode_picture
+        from .runtime.threads import Crew
 
-        assert self.fd is not None
+        parts, preview = self.args
         try:
-            picture = decode_picture(self.fd.read(), self.state.xsize * self.state.ysize)
+            picture = decode_picture(parts, Crew.of(None), preview)
         except FormatError as error:
             raise UnreadableFile(str(error)) from None
         self.set_as_raw(picture.to_array().tobytes())
@@ -62,10 +80,12 @@ class QczDecoder(ImageFile.PyDecoder):
 
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
-    """Takes quality, psnr, size and effort; and icc_profile, exif and dpi over the image's own."""
-    from .codec.encode import encode_picture
+    """Takes the options of `encode`; and icc_profile, exif and dpi over the image's own."""
+    from .codec.encode import encode_picture, prepared
+    from .codec.options import Options
     from .imaging.png import colour_chunks
     from .imaging.reader import from_pillow
+    from .runtime.threads import Crew
 
     options = image.encoderinfo
     source = image.copy()
@@ -75,10 +95,11 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     source.info = {name: value for name, value in source.info.items() if value is not None}
     notes: list[str] = []
     picture = from_pillow(source, notes, png_colour=colour_chunks(source.info), turn_upright=False)
-    quality, effort = options.get("quality", DEFAULT_QUALITY), options.get("effort", DEFAULT_EFFORT)
-    file.write(
-        encode_picture(picture, notes, quality, options.get("psnr"), options.get("size"), effort)
-    )
+    chosen = Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options})
+    crew = Crew.of(options.get("threads"))
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    file.write(encode_picture(prepared(picture, chosen), chosen, crew).data)
 
 
 def register() -> None:

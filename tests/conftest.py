@@ -5,6 +5,7 @@ from click.testing import CliRunner
 from PIL import Image
 
 from quatcompress.cli import main
+from quatcompress.codec.kernels import choice
 from tests.support import photo
 
 
@@ -48,3 +49,10 @@ def refused(cli):
 def image(cli):
     Image.fromarray(photo()).save("in.png")
     return Path("in.png")
+
+
+@pytest.fixture(params=choice.available())
+def kernels(request, monkeypatch):
+    """Runs the test on each set of kernels that this install has."""
+    monkeypatch.setenv(choice.VARIABLE, request.param)
+    return request.param

@@ -12,7 +12,8 @@ from ..linalg.krylov import truncated_qsvd
 from ..linalg.scaling import checked_matrix, in_range
 from ..runtime.checks import whole_number
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
-from ..solvers.problem import Progress
+from ..runtime.progress import Progress, unwatched
+from ..runtime.threads import Crew
 from ..solvers.table import DEFAULT_METHOD
 from .pipeline import approximate_picture
 from .result import Approximation
@@ -33,6 +34,8 @@ def approximate(
     svd: str = "auto",
     certify: bool = False,
     progress: Progress | None = None,
+    exact: bool = False,
+    threads: int | None = None,
 ) -> Approximation:
     """The pure quaternion matrix of rank at most `rank` (default 20) nearest to R i + G j + B k.
 
@@ -43,20 +46,22 @@ def approximate(
     The paper's methods stop when the residual is at most `rtol` × ‖A‖ (default 1e-4) or instead
     `tol`, or after `max_iter` iterations. `svd="full"` runs them literally, on the real
     representation. `certify` tightens the lower bound. `progress(phase, count, residual)` is
-    called as the work goes on. The same input always gives the same output.
+    called as the work goes on. `exact` keeps the colour under alpha 0. The same input always gives
+    the same output, whatever the number of `threads`.
 
     Raises QuatcompressError for a bad argument. Not converging is no error: see `.converged`.
     """
     settings = Settings(
-        method, rank, psnr, truncate_at, rtol, tol, max_iter, drsm_steps, svd, certify
+        method, rank, psnr, truncate_at, rtol, tol, max_iter, drsm_steps, svd, certify, exact
     )
+    crew = Crew.of(threads, progress or unwatched)
     notes: list[str] = []
     if isinstance(pixels, str | os.PathLike):
-        picture = read_path(pixels, notes)
+        picture = read_path(pixels, notes, Crew(crew.threads))
     else:
         values = checked_matrix(pixels, 3)
         picture = Picture(to_pixels(values), values=values)
-    result = approximate_picture(picture, settings, progress or (lambda *_: None))
+    result = approximate_picture(picture, settings, crew)
     return replace(result, warnings=(*notes, *result.warnings))
 
 

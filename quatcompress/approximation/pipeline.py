@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import QuatcompressError
 from ..imaging import metrics
+from ..imaging.invisible import without_invisible
 from ..imaging.picture import Picture, Pixels, as_stored, to_pixels
 from ..linalg.dense import QSVD
 from ..linalg.frames import Framed
@@ -18,8 +19,10 @@ from ..linalg.quaternion import Array, norm, squared_norm
 from ..linalg.scaling import in_range
 from ..runtime.blas import single_threaded
 from ..runtime.limits import DEFAULT_RTOL
+from ..runtime.progress import Progress
+from ..runtime.threads import Crew
 from ..solvers.bound import certified_bound, qsvd_bound
-from ..solvers.problem import Problem, Progress, Run, Solution
+from ..solvers.problem import Problem, Run, Solution
 from ..solvers.qsvdtr import qsvdtr
 from ..solvers.ranks import smallest_rank
 from ..solvers.table import solver
@@ -27,10 +30,10 @@ from .result import Approximation
 from .settings import Settings
 
 
-def approximate_picture(picture: Picture, settings: Settings, progress: Progress) -> Approximation:
+def approximate_picture(picture: Picture, settings: Settings, crew: Crew) -> Approximation:
     started = time.perf_counter()
     with _threads(settings):
-        work = _Work(picture, settings, progress)
+        work = _Work(picture, settings, crew)
         if settings.psnr is None:
             problem = work.problem(settings.wanted_rank)
             solution, run = work.solve(problem, settings, started)
@@ -40,14 +43,14 @@ def approximate_picture(picture: Picture, settings: Settings, progress: Progress
 
 
 def compare_methods(
-    picture: Picture, each: Sequence[Settings], progress: Progress
+    picture: Picture, each: Sequence[Settings], crew: Crew
 ) -> Iterator[Approximation]:
     """Solve with settings that differ only in method, sharing the first QSVD and the bound.
 
     The shared QSVD's time counts toward every method, as it would in a run of its own.
     """
     with _threads(each[0]):
-        work = _Work(picture, each[0], progress)
+        work = _Work(picture, each[0], crew)
         started = time.perf_counter()
         problem = work.problem(each[0].wanted_rank)
         shared = time.perf_counter() - started
@@ -64,11 +67,12 @@ def _threads(settings: Settings) -> AbstractContextManager[None]:
 class _Work:
     """One picture's matrix, divided by `scale` if its values are extreme, and the steps on it."""
 
-    def __init__(self, picture: Picture, settings: Settings, progress: Progress) -> None:
-        self.picture, self.settings = picture, settings
+    def __init__(self, picture: Picture, settings: Settings, crew: Crew) -> None:
+        picture = picture if settings.exact else without_invisible(picture)
+        self.picture, self.settings, self.crew = picture, settings, crew
         self.matrix, self.scale = in_range(picture.matrix())
         self.short_side = min(picture.width, picture.height)
-        self.progress: Progress = lambda phase, count, residual: progress(
+        self.progress: Progress = lambda phase, count, residual: crew.progress(
             phase, count, None if residual is None else residual * self.scale
         )
 
@@ -103,7 +107,9 @@ class _Work:
         def squared_error(rank: int) -> float:
             problem = self.problem(rank)
             solution, run = self.solve(problem, self.settings, started)
-            reached[rank] = metrics.psnr(self.picture.colour, self._expand(solution.result)[1])
+            reached[rank] = metrics.psnr(
+                self.picture.colour, self._expand(solution.result)[1], self.picture.visible
+            )
             tried[rank] = problem, solution, run
             return as_error(reached[rank])
 
@@ -165,8 +171,10 @@ class _Work:
             converged=converged,
             stop_reason=solution.stop_reason,
             iterations=len(history),
-            psnr=metrics.psnr(self.picture.colour, pixels),
-            ssim=metrics.ssim(self.picture.colour, pixels),
+            psnr=metrics.psnr(self.picture.colour, pixels, self.picture.visible),
+            ssim=metrics.ssim(
+                self.picture.colour, pixels, self.picture.visible, Crew(self.crew.threads)
+            ),
             seconds=time.perf_counter() - run.started,
             history=history,
             warnings=tuple(warnings),

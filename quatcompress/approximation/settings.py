@@ -20,6 +20,7 @@ class Settings:
     drsm_steps: int = DEFAULT_DRSM_STEPS
     svd: str = "auto"
     certify: bool = False
+    exact: bool = False
 
     def __post_init__(self) -> None:
         self.method = method_name(self.method)

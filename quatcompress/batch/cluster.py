@@ -11,6 +11,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..errors import QuatcompressError
+from ..runtime.threads import Crew
 from ..version import __version__
 from .outcome import Outcome, failed
 from .planning import Job
@@ -23,9 +24,17 @@ _MOST_BYTES_IN_FLIGHT = 1 << 30
 
 
 def run_on_cluster(
-    task: Task, jobs: Sequence[Job], address: str, most: int | None, read: Callable[[Job], bytes]
+    task: Task,
+    jobs: Sequence[Job],
+    address: str,
+    most: int | None,
+    each: int,
+    read: Callable[[Job], bytes],
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    """Outcomes as they come. When a worker is lost, Dask runs its jobs again on another."""
+    """Outcomes as they come. Each job may use `each` threads.
+
+    When a worker is lost, Dask runs its jobs again on another.
+    """
     client = _connect(address)
     waiting = deque(jobs)
     flying: dict[Any, tuple[Job, int]] = {}
@@ -55,7 +64,7 @@ def run_on_cluster(
                     continue
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # Dask advises against sending large arguments
-                    future = client.submit(_work, task, data, __version__, pure=False)
+                    future = client.submit(_work, task, data, each, __version__, pure=False)
                 flying[future] = job, len(data)
                 future.add_done_callback(landed.put)
             with suppress(Empty):
@@ -66,12 +75,12 @@ def run_on_cluster(
             client.close(timeout=1)
 
 
-def _work(task: Task, data: bytes, version: str) -> Outcome:
+def _work(task: Task, data: bytes, threads: int, version: str) -> Outcome:
     if version != __version__:
         return failed(
             f"a worker has quatcompress {__version__}, not {version}; install the same on all"
         )
-    return attempt(task, data)
+    return attempt(task, data, Crew(threads))
 
 
 def _connect(address: str) -> Any:

@@ -5,22 +5,20 @@ import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..errors import QuatcompressError
 from ..imaging import storage
 from ..imaging.sources import read_source
+from ..runtime.cores import available_cores
+from ..runtime.progress import Progress
+from ..runtime.threads import Crew
 from .finding import STREAM, Wanted, find_inputs
 from .outcome import Outcome, Record, failed, to_json
 from .planning import Guard, Job, Naming, plan
 from .tasks import Task, attempt
 
-if TYPE_CHECKING:
-    from ..solvers.problem import Progress
-
-Watch = Callable[[Callable[["Progress"], Outcome]], Outcome]
+Watch = Callable[[Callable[[Progress], Outcome]], Outcome]
 """Runs the work on a lone input, and gives it somewhere to report its progress."""
 
 
@@ -36,6 +34,7 @@ class Batch:
     skip_existing: bool
     dry_run: bool
     jobs: int | None
+    threads: int | None
     scheduler: str | None
     max_pixels: int
     strip: bool
@@ -82,15 +81,24 @@ class Run:
             from .cluster import run_on_cluster
 
             yield from run_on_cluster(
-                task, jobs, batch.scheduler, batch.jobs, lambda job: read_input(job.name)
+                task,
+                jobs,
+                batch.scheduler,
+                batch.jobs,
+                batch.threads or 1,
+                lambda job: read_input(job.name),
             )
         elif batch.single:
             source = read_input(STREAM) if jobs[0].name == STREAM else jobs[0].name
-            yield jobs[0], watch(partial(attempt, task, source))
+            yield (
+                jobs[0],
+                watch(lambda progress: attempt(task, source, Crew.of(batch.threads, progress))),
+            )
         else:
-            from .workers import available_cores, run_locally
+            from .workers import run_locally
 
-            yield from run_locally(task, jobs, batch.jobs or available_cores(), batch.max_pixels)
+            cores = batch.threads or available_cores()
+            yield from run_locally(task, jobs, batch.jobs or cores, cores, batch.max_pixels)
 
     def _stored(self, job: Job, outcome: Outcome) -> Record:
         """Write a finished job's files, and give its complete record."""

@@ -8,21 +8,22 @@ import math
 import os
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..approximation.settings import Settings
+from ..codec.options import Options
 from ..errors import QuatcompressError
 from ..imaging.formats import OUTPUTS
 from ..imaging.sources import Source, open_source, read_source
+from ..runtime.threads import Crew
 from .outcome import Outcome, Record, explain, failed, skipped
 
 if TYPE_CHECKING:
     from ..approximation.result import Approximation
     from ..imaging.picture import Picture
-    from ..solvers.problem import Progress
 
-Task = Callable[[Source, "Progress"], Outcome]
+Task = Callable[[Source, Crew], Outcome]
 
 FIGURES = (
     *("method", "rank", "error", "relative_error", "residual", "rank_defect", "lower_bound", "gap"),
@@ -30,9 +31,9 @@ FIGURES = (
 )
 
 
-def attempt(task: Task, source: Source, progress: "Progress" = lambda *_: None) -> Outcome:
+def attempt(task: Task, source: Source, crew: Crew) -> Outcome:
     try:
-        return task(source, progress)
+        return task(source, crew)
     except Exception as error:
         if os.environ.get("QUATCOMPRESS_TRACEBACK") and not isinstance(error, QuatcompressError):
             raise
@@ -44,12 +45,15 @@ class Reading(NamedTuple):
     strip: bool = False
     frame: int | None = None
 
-    def read(self, source: Source, warnings: list[str]) -> tuple["Picture", int]:
+    def read(self, source: Source, warnings: list[str], crew: Crew) -> tuple["Picture", int]:
         """The picture, and the size of its file."""
         from ..codec.reading import read_picture
 
+        crew.progress("reading", 0, None)
         with open_source(source) as file:
-            picture = read_picture(file, warnings, frame=self.frame, max_pixels=self.max_pixels)
+            picture = read_picture(
+                file, warnings, frame=self.frame, max_pixels=self.max_pixels, crew=crew
+            )
             return picture.without_exif() if self.strip else picture, file.seek(0, os.SEEK_END)
 
 
@@ -73,22 +77,22 @@ class Approximate:
     extension: str
     factors: bool
 
-    def __call__(self, source: Source, progress: "Progress") -> Outcome:
+    def __call__(self, source: Source, crew: Crew) -> Outcome:
         from ..approximation.pipeline import approximate_picture
         from ..approximation.result import factor_bytes, output_bytes
         from ..imaging.matrices import scale_warnings
 
         warnings: list[str] = []
         started = time.perf_counter()
-        picture, size = self.reading.read(source, warnings)
+        picture, size = self.reading.read(source, warnings, crew)
         OUTPUTS[self.extension].check_size(picture.width, picture.height)
         if self.extension != "npy":
             warnings += scale_warnings(picture)
         read = time.perf_counter()
-        result = approximate_picture(picture, self.settings, progress)
+        result = approximate_picture(picture, self.settings, crew)
         warnings += result.warnings
         solved = time.perf_counter()
-        progress("writing", 0, None)
+        crew.progress("writing", 0, None)
         files = {"factors": factor_bytes(result)} if self.factors else {}
         files["output"] = output_bytes(result, self.extension, warnings)
         ended = time.perf_counter()
@@ -108,39 +112,39 @@ class Approximate:
 @dataclass(frozen=True)
 class Encode:
     reading: Reading
-    quality: float
-    psnr: float | None
-    size: int | None
+    options: Options
     bpp: float | None
-    effort: int
     skip_if_larger: bool
 
-    def __call__(self, source: Source, progress: "Progress") -> Outcome:
-        from ..codec.encode import Target, encode_patches
+    def __call__(self, source: Source, crew: Crew) -> Outcome:
+        from ..codec.container import envelope
+        from ..codec.decode import decode_picture
+        from ..codec.encode import encode_picture, prepared
         from ..imaging import metrics
         from ..imaging.matrices import scale_warnings
 
         warnings: list[str] = []
-        progress("encoding", 0, None)
-        picture, before = self.reading.read(source, warnings)
+        picture, before = self.reading.read(source, warnings, crew)
         warnings += scale_warnings(picture)
-        pixel_count = picture.width * picture.height
-        size = self.size if self.bpp is None else math.floor(self.bpp * pixel_count / 8)
-        data, rank, pixels = encode_patches(
-            picture, Target(self.quality, self.psnr, size), self.effort
-        )
+        options, pixel_count = self.options, picture.width * picture.height
+        if self.bpp is not None:
+            options = replace(options, size=math.floor(self.bpp * pixel_count / 8))
+        picture = prepared(picture, options)
+        data, layout, rank = encode_picture(picture, options, crew)
         if len(data) >= before:
             cause = f"the result ({len(data):,} bytes) is not smaller than the input ({before:,})"
             if self.skip_if_larger:
                 return skipped(cause)
             warnings.append(f"{cause}; lower the quality, or use --skip-if-larger")
+        decoded = decode_picture(envelope.unpack(data, pixel_count), crew).colour
         record = {
             "status": "ok",
             **_sizes(picture, before, data),
+            "layout": layout,
             "bpp": 8 * len(data) / pixel_count,
             "rank": rank,
-            "psnr": metrics.psnr(picture.colour, pixels),
-            "ssim": metrics.ssim(picture.colour, pixels),
+            "psnr": metrics.psnr(picture.colour, decoded, picture.visible),
+            "ssim": metrics.ssim(picture.colour, decoded, picture.visible, crew),
             "warnings": warnings,
         }
         return Outcome(record, {"output": data})
@@ -150,16 +154,24 @@ class Encode:
 class Decode:
     reading: Reading
     extension: str
+    preview: bool
 
-    def __call__(self, source: Source, progress: "Progress") -> Outcome:
+    def __call__(self, source: Source, crew: Crew) -> Outcome:
+        from ..codec.container import envelope
         from ..codec.reading import read_qcz
         from ..imaging.writer import picture_bytes
 
         warnings: list[str] = []
-        progress("decoding", 0, None)
         stored = read_source(source)
-        picture = read_qcz(stored, warnings, self.reading.max_pixels)
+        parts = envelope.unpack(stored, self.reading.max_pixels)
+        picture = read_qcz(parts, warnings, crew, self.preview)
+        crew.progress("writing", 0, None)
         picture = picture.without_exif() if self.reading.strip else picture
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings)
-        record = {"status": "ok", **_sizes(picture, len(stored), data), "warnings": warnings}
+        record = {
+            "status": "ok",
+            **_sizes(picture, len(stored), data),
+            "layout": parts.layout,
+            "warnings": warnings,
+        }
         return Outcome(record, {"output": data})

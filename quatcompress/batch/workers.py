@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection, wait
 from ..errors import QuatcompressError
 from ..imaging.sources import open_source
 from ..runtime.memory import available_memory
+from ..runtime.threads import Crew
 from .outcome import Outcome, failed
 from .planning import Job
 from .tasks import Task, attempt
@@ -25,14 +26,13 @@ _BYTES_PER_PIXEL = 100
 _BYTES_PER_WORKER = 100_000_000
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_locally(
-    task: Task, jobs: Sequence[Job], count: int, max_pixels: int
+    task: Task, jobs: Sequence[Job], count: int, threads: int, max_pixels: int
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    """Outcomes as they come. A job waits while those under way could exhaust memory with it."""
+    """Outcomes as they come, from at most `count` jobs at a time, which share out `threads`.
+
+    A job waits while those under way could exhaust memory with it.
+    """
     budget = 0.8 * available_memory()
     waiting = deque(jobs)
     workers: list[_Worker] = []
@@ -50,7 +50,9 @@ def run_locally(
                     workers[:] = [*(each for each in workers if each is not worker), _Worker(task)]
                     worker = workers[-1]
                 busy[worker] = waiting.popleft(), need
-                worker.send(busy[worker][0])
+                worker.send(
+                    busy[worker][0], max(threads // min(count, len(busy) + len(waiting)), 1)
+                )
             yield from finished  # only now, so that no worker idles while files are written
             ready = wait([worker.pipe for worker in busy])
             finished = [(busy.pop(w)[0], w.receive()) for w in list(busy) if w.pipe in ready]
@@ -81,9 +83,9 @@ class _Worker:
             self.process.start()
         theirs.close()
 
-    def send(self, job: Job) -> None:
+    def send(self, job: Job, threads: int) -> None:
         with suppress(OSError):  # if it has just died, `receive` will say so
-            self.pipe.send(job.name)
+            self.pipe.send((job.name, threads))
 
     def receive(self) -> Outcome:
         try:
@@ -119,7 +121,8 @@ def _serve(task: Task, pipe: "Connection") -> None:
 
     with single_threaded(), suppress(EOFError, OSError):
         while True:
-            pipe.send(attempt(task, pipe.recv()))
+            name, threads = pipe.recv()
+            pipe.send(attempt(task, name, Crew(threads)))
 
 
 def _follow_parent() -> None:

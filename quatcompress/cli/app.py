@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from ..batch.outcome import explain
+from ..codec.kernels import choice
 from ..errors import QuatcompressError
+from ..runtime.threads import THREAD_NAME
 from ..version import __version__
 from . import terminal
 from .approximate import approximate
@@ -101,11 +103,17 @@ def _terminable() -> Iterator[None]:
 
 def _stop(reason: str, code: int) -> NoReturn:
     terminal.error(f"{reason}; no partial file was left")
-    if any(thread.name == terminal.WORK_THREAD for thread in threading.enumerate()):
+    if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
         # It may be deep inside LAPACK, where it can be neither stopped nor safely torn down.
         sys.stdout.flush()
         os._exit(code)
     sys.exit(code)
+
+
+def _show_version(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
+    if wanted and not ctx.resilient_parsing:
+        terminal.line(f"quatcompress {__version__} (kernels: {choice.chosen()})")
+        ctx.exit()
 
 
 @click.group(
@@ -123,7 +131,14 @@ Examples:
 
 Run quatcompress COMMAND --help for all of a command's options.""",
 )
-@click.version_option(__version__, prog_name="quatcompress", message="%(prog)s %(version)s")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and the kernels in use, and exit.",
+)
 def main() -> None:
     """Compress colour images by low-rank pure quaternion approximation.
 

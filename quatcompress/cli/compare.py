@@ -17,11 +17,12 @@ from ..batch.runner import read_input
 from ..errors import QuatcompressError
 from ..imaging.sources import naming
 from ..runtime.limits import DEFAULT_RANK
+from ..runtime.threads import Crew
 from ..solvers.table import METHODS, method_name
 from . import figures, options, terminal
 
 if TYPE_CHECKING:
-    from ..solvers.problem import Progress
+    from ..runtime.progress import Progress
 
 
 def _parse_ranks(ctx: click.Context, param: click.Parameter, texts: Sequence[str]) -> list[int]:
@@ -64,6 +65,7 @@ Examples:
 @options.force_option
 @options.frame_option
 @options.max_pixels_option
+@options.threads_option
 @options.json_option
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 def compare(
@@ -74,6 +76,7 @@ def compare(
     force: bool,
     frame: int | None,
     max_pixels: int,
+    threads: int | None,
     as_json: bool,
     quiet: bool,
     **stopping: Any,
@@ -97,6 +100,7 @@ def compare(
             rounds,
             kind,
             warnings,
+            threads,
         )
         record, drawing = terminal.watched(work, show=not quiet)
     for message in warnings:
@@ -134,15 +138,17 @@ def _run(
     rounds: list[list[Settings]],
     kind: str | None,
     warnings: list[str],
+    threads: int | None,
     progress: "Progress",
 ) -> tuple[Record, bytes | None]:
     from ..approximation.pipeline import compare_methods
 
-    picture, _ = reading.read(source, warnings)
+    crew = Crew.of(threads, progress)
+    picture, _ = reading.read(source, warnings, crew)
     results, traces = [], []
     for each in rounds:
         traces.append(list[figures.Trace]())
-        for result in compare_methods(picture, each, progress):
+        for result in compare_methods(picture, each, crew):
             results.append(tasks.figures(result) | {"seconds": result.seconds})
             warnings += [message for message in result.warnings if message not in warnings]
             if kind:

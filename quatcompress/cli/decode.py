@@ -25,10 +25,11 @@ Examples:
   quatcompress decode - -o - --format png < in.qcz > back.png""",
 )
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="FILE...")
+@click.option("--preview", is_flag=True, help="Quickly, at an eighth of each side.")
 @options.format_option(_FORMATS)
 @options.batch_options
-def decode(extension: str | None, **given: Any) -> int:
-    """Decode each .qcz FILE, of either layout, to a PNG beside it.
+def decode(preview: bool, extension: str | None, **given: Any) -> int:
+    """Decode each .qcz FILE, of any layout, to a PNG beside it.
 
     FILE may be a folder, or - for stdin. If the original in.png is still there, in.qcz is not
     decoded over it: name another output with -o.
@@ -36,7 +37,7 @@ def decode(extension: str | None, **given: Any) -> int:
     batch = Batch(**given)
     with options.as_usage_errors():
         extension = options.output_extension(batch.output, extension, _FORMATS)
-    task = tasks.Decode(tasks.Reading(batch.max_pixels, batch.strip), extension)
+    task = tasks.Decode(tasks.Reading(batch.max_pixels, batch.strip), extension, preview)
     return running.run(
         batch, task, is_qcz, Naming(f".{extension}", {"output": batch.output}), _describe
     )
@@ -47,3 +48,4 @@ def _describe(record: Record) -> Iterator[tuple[str, str]]:
         "image",
         f"{terminal.dimensions(record)}, {terminal.byte_count(record['bytes'])}",
     )
+    yield "layout", record["layout"]

@@ -11,6 +11,7 @@ from ..batch.finding import is_image
 from ..batch.outcome import Record
 from ..batch.planning import Naming
 from ..batch.runner import Batch
+from ..codec.options import TUNES, Options
 from ..runtime import limits
 from . import options, running, terminal
 
@@ -44,7 +45,7 @@ Examples:
     "--quality",
     type=options.Number(float, 0, 100),
     metavar="Q",
-    help=f"0 to 100: about the PSNR of JPEG at that quality. [default: {limits.DEFAULT_QUALITY}]",
+    help=f"0 to 100: looks as good as JPEG at that quality. [default: {limits.DEFAULT_QUALITY}]",
 )
 @click.option(
     "--psnr", type=options.Number(float, 0), metavar="DB", help="Instead, reach this PSNR."
@@ -61,19 +62,26 @@ Examples:
     metavar="X",
     help="Instead, fit in X bits a pixel.",
 )
+@click.option("--lossless", is_flag=True, help="Instead, keep every pixel exactly.")
+@click.option(
+    "--tune",
+    type=click.Choice(TUNES, case_sensitive=False),
+    help="Spend bytes for the eye, or for PSNR. [default: visual; psnr with --psnr]",
+)
 @click.option(
     "--effort",
     type=options.Number(int, 1, limits.MOST_EFFORT),
     default=limits.DEFAULT_EFFORT,
     show_default=True,
     metavar="N",
-    help=f"1 to {limits.MOST_EFFORT}: higher is slower, and a little smaller.",
+    help=f"1 to {limits.MOST_EFFORT}: higher is slower, and smaller.",
 )
 @click.option(
     "--skip-if-larger",
     is_flag=True,
     help="Write nothing unless the result is smaller than the input.",
 )
+@options.exact_option
 @options.format_option(["qcz"])
 @options.frame_option
 @options.batch_options
@@ -82,7 +90,10 @@ def encode(
     psnr: float | None,
     size: int | None,
     bpp: float | None,
+    lossless: bool,
+    tune: str | None,
     effort: int,
+    exact: bool,
     skip_if_larger: bool,
     extension: str | None,
     frame: int | None,
@@ -90,11 +101,12 @@ def encode(
 ) -> int:
     """Compress each IMAGE to a .qcz file beside it.
 
-    IMAGE may be a picture, a folder, or - for stdin. Alpha, the colour profile and EXIF are kept.
+    IMAGE may be a picture, a folder, or - for stdin. Alpha and metadata are kept. A drawn
+    picture is stored exactly if that is smaller.
     """
-    if sum(target is not None for target in (quality, psnr, size, bpp)) > 1:
+    if sum(target is not None for target in (quality, psnr, size, bpp, lossless or None)) > 1:
         raise click.UsageError(
-            "--quality, --psnr, --size and --bpp each set the target; give one",
+            "--quality, --psnr, --size, --bpp and --lossless each set the target; give one",
             click.get_current_context(),
         )
     batch = Batch(**given)
@@ -102,12 +114,16 @@ def encode(
         options.output_extension(batch.output, extension, ["qcz"])
     reading = tasks.Reading(batch.max_pixels, batch.strip, frame)
     quality = limits.DEFAULT_QUALITY if quality is None else quality
-    task = tasks.Encode(reading, quality, psnr, size, bpp, effort, skip_if_larger)
+    chosen = Options(quality, psnr, size, effort, tune, lossless, exact)
+    task = tasks.Encode(reading, chosen, bpp, skip_if_larger)
     return running.run(batch, task, is_image, Naming(".qcz", {"output": batch.output}), _describe)
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:
     yield "size", terminal.size_change(record["input_bytes"], record["bytes"])
     yield "rate", f"{record['bpp']:.3f} bpp, on {terminal.dimensions(record)}"
-    yield "rank", str(record["rank"])
+    yield (
+        "layout",
+        record["layout"] + f", of rank {record['rank']}" * (record["layout"] != "lossless"),
+    )
     yield "quality", terminal.quality(record)

@@ -8,6 +8,7 @@ import click
 from ..batch.outcome import Record, failed
 from ..batch.runner import read_input
 from ..errors import QuatcompressError
+from ..runtime.threads import Crew
 from . import options, terminal
 
 
@@ -28,7 +29,11 @@ def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:
     code = 0
     for name in inputs:
         try:
-            record = {"input": name, "status": "ok", **inspect(read_input(name), max_pixels)}
+            record = {
+                "input": name,
+                "status": "ok",
+                **inspect(read_input(name), max_pixels, Crew.of(None)),
+            }
         except QuatcompressError as error:
             record, code = {"input": name, **failed(str(error)).record}, 1
             terminal.error(f"{name}: {error}")
@@ -46,8 +51,10 @@ def _describe(record: Record) -> Iterator[tuple[str, str]]:
         else ""
     )
     yield "image", f"{terminal.dimensions(record)}, {record['mode']}"
-    yield "layout", f"{record['layout']}, format version {record['version']}"
-    yield "rank", f"{record['rank']}{classes}"
+    tuning = f", {record['tune']} tuning" if "tune" in record else ""
+    yield "layout", f"{record['layout']}{tuning}, format version {record['version']}"
+    if record["layout"] != "lossless":
+        yield "rank", f"{record['rank']}{classes}"
     yield "size", f"{terminal.byte_count(record['bytes'])}, {record['bpp']:.3f} bpp"
     for part, count in record["parts"].items():
         yield f"  {part}", f"{count:>11,}  {count / record['bytes']:6.1%}"

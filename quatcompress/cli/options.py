@@ -104,6 +104,15 @@ frame_option = click.option(
     metavar="N",
     help="The frame or page to take, counting from 0.",
 )
+threads_option = click.option(
+    "--threads",
+    type=POSITIVE,
+    metavar="N",
+    help="Threads in all, shared among --jobs. [default: the available cores]",
+)
+exact_option = click.option(
+    "--exact", is_flag=True, help="Treat the colour under alpha 0 as if it were visible."
+)
 max_pixels_option = click.option(
     "--max-pixels",
     type=POSITIVE,
@@ -150,6 +159,7 @@ solver_options: Callable[[Any], Any] = _together(
         show_default=True,
         help="full is the paper's literal algorithm: dense, and very slow.",
     ),
+    exact_option,
 )
 
 batch_options: Callable[[Any], Any] = _together(
@@ -172,8 +182,9 @@ batch_options: Callable[[Any], Any] = _together(
         "--jobs",
         type=POSITIVE,
         metavar="N",
-        help="Files at a time. [default: the available cores]",
+        help="Files at a time. [default: as many as --threads]",
     ),
+    threads_option,
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (trusted networks only)."
     ),

@@ -14,8 +14,11 @@ from ..batch.finding import STREAM, Wanted
 from ..batch.outcome import Outcome, Record, skipped
 from ..batch.planning import Job, Naming
 from ..batch.runner import Batch, Run
-from ..batch.tasks import Task
+from ..batch.tasks import Approximate, Task
+from ..codec.kernels import choice
 from . import terminal
+
+_LARGE_JOB = 2_000_000  # pixels
 
 Describe = Callable[[Record], Iterable[tuple[str, str]]]
 
@@ -23,6 +26,7 @@ Describe = Callable[[Record], Iterable[tuple[str, str]]]
 def run(batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Describe) -> int:
     """Returns the exit code."""
     _check_usage(batch, naming)
+    choice.chosen()  # a bad setting is one error, and not one for each file
     planned = Run(batch, wanted, naming)
     if batch.dry_run:
         return _show_plan(batch, planned.to_run, planned.settled)
@@ -35,11 +39,26 @@ def run(batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Desc
         for index, record in enumerate(records):
             tally.add(record)
             advance(partial(_report, batch, record, describe), index >= len(planned.settled))
+    if (
+        shown
+        and not isinstance(task, Approximate)
+        and not batch.scheduler
+        and tally.pixels >= _LARGE_JOB
+    ):
+        _hint_at_kernels()
     for failure in tally.failures:
         terminal.error(failure)
     if not (batch.single or batch.quiet):
         tally.show(sys.stderr if batch.as_json else sys.stdout)
     return 1 if tally.failures else 0
+
+
+def _hint_at_kernels() -> None:
+    if choice.chosen() == choice.NUMPY:
+        remedy = "reinstall with a C compiler at hand"
+        if len(choice.available()) > 1:
+            remedy = f"unset {choice.VARIABLE}"
+        terminal.line(f"hint: this ran on NumPy; {remedy} to go several times faster", sys.stderr)
 
 
 def _check_usage(batch: Batch, naming: Naming) -> None:
@@ -109,12 +128,14 @@ class _Tally:
         self.failures: list[str] = []
         self._counts: Counter[str] = Counter()
         self._psnr_sum = 0.0
+        self.pixels = 0
 
     def add(self, record: Record) -> None:
         self._counts[record["status"]] += 1
         if record["status"] == "failed":
             self.failures.append(f"{record['input']}: {record['message']}")
         elif record["status"] == "ok":
+            self.pixels += record["width"] * record["height"]
             self._counts.update(before=record["input_bytes"], after=record["bytes"])
             if "psnr" in record:
                 finite = math.isfinite(record["psnr"])

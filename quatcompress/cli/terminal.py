@@ -13,13 +13,14 @@ from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 from ..batch.outcome import to_json
+from ..runtime.progress import Phase
+from ..runtime.threads import THREAD_NAME
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from ..solvers.problem import Progress
+    from ..runtime.progress import Progress
 
-WORK_THREAD = "quatcompress-work"
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 Result = TypeVar("Result")
@@ -97,17 +98,34 @@ def decibels(psnr: float) -> str:
     return f"{psnr:.2f} dB" if math.isfinite(psnr) else "exact"
 
 
+def progress_line(phase: str, count: int, residual: float | None, since: float) -> str:
+    """With the time left, if the phase, which began at `since`, knows its length."""
+    parts = [phase]
+    counted = isinstance(phase, Phase)
+    if count and (residual is not None or not counted):
+        parts.append(f"iteration {count}")
+    if residual is not None:
+        parts.append(f"residual {residual:.3g}")
+    if isinstance(phase, Phase) and phase.total:
+        parts.append(f"{count / phase.total:.0%}")
+        taken = time.monotonic() - since
+        if count and taken > 1:
+            parts.append(f"about {math.ceil(taken * (phase.total - count) / count)} s left")
+    return "  ".join(parts)
+
+
 def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
     """Run `work` on a thread of its own, so that Ctrl-C is heard even inside a long LAPACK call.
 
     Its progress goes to stderr if `show` is set and stderr is a terminal.
     """
-    latest: list[Any] = ["working", 0, None]
+    latest: list[Any] = ["working", 0, None, time.monotonic()]
     results: list[Result] = []
     errors: list[BaseException] = []
 
     def progress(phase: str, count: int, residual: float | None) -> None:
-        latest[:] = phase, count, residual
+        fresh = phase != latest[0] or count < latest[1]
+        latest[:] = phase, count, residual, time.monotonic() if fresh else latest[3]
 
     def run() -> None:
         try:
@@ -117,19 +135,14 @@ def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
         finished.set()
 
     finished = threading.Event()
-    threading.Thread(target=run, name=WORK_THREAD, daemon=True).start()
+    threading.Thread(target=run, name=THREAD_NAME, daemon=True).start()
     started = time.monotonic()
     with (
         console(sys.stderr).status("") if show and sys.stderr.isatty() else nullcontext() as status
     ):
         while not finished.wait(0.08):
             if status:
-                phase, count, residual = latest
-                parts = [phase, f"iteration {count}" if count else ""]
-                parts += ["" if residual is None else f"residual {residual:.3g}"]
-                status.update(
-                    "  ".join(filter(None, [*parts, f"{time.monotonic() - started:.0f} s"]))
-                )
+                status.update(f"{progress_line(*latest)}  {time.monotonic() - started:.0f} s")
     if errors:
         raise errors.pop()
     return results.pop()

@@ -2,48 +2,93 @@
 
 import os
 
-from ..imaging.picture import Picture, as_stored
+import numpy as np
+from PIL import Image
+
+from ..imaging.picture import Picture, Pixels, as_stored
 from ..imaging.sources import naming, read_source
 from ..runtime.blas import single_threaded
 from ..runtime.checks import whole_number
 from ..runtime.limits import MAX_PIXELS
-from .arrays import Pixels
-from .container import envelope, extras, patch_layout, whole_layout
-from .container.envelope import PATCHES, WHOLE, Container
-
-
-def read_factors(
-    parts: Container, spent: dict[str, float]
-) -> patch_layout.Quantised | whole_layout.Whole:
-    with single_threaded():
-        if WHOLE in parts.sections:
-            return whole_layout.read(parts.sections[WHOLE], parts.height, parts.width, spent)
-        return patch_layout.read(parts.sections[PATCHES], parts.height, parts.width, spent)
-
-
-def decode_picture(data: bytes, max_pixels: int) -> Picture:
-    parts = envelope.unpack(data, max_pixels)
-    metadata = extras.read_metadata(parts)
-    with single_threaded():
-        factors = read_factors(parts, {})
-        alpha = extras.read_alpha(parts)
-        if isinstance(factors, whole_layout.Whole):
-            pixels = whole_layout.reconstruct(factors)
-        else:
-            pixels = patch_layout.reconstruct(factors)
-    return Picture(as_stored(pixels, parts.grey), parts.grey, alpha, metadata)
+from ..runtime.threads import Crew
+from . import rendering
+from .container import alpha, envelope, patch_layout, patch_layout_1, webp, whole_layout
+from .container.envelope import LOSSLESS, PATCHES, WHOLE, Container
+from .container.metadata import read_metadata
+from .models.constants import SIDE
+from .transform.quantised import Quantised
 
 
 def decode(
-    data: bytes | bytearray | memoryview | str | os.PathLike[str], *, max_pixels: int = MAX_PIXELS
+    data: bytes | bytearray | memoryview | str | os.PathLike[str],
+    *,
+    max_pixels: int = MAX_PIXELS,
+    preview: bool = False,
+    threads: int | None = None,
 ) -> Pixels:
     """The pixels of a .qcz file, given as bytes or by path: uint8, in the shape `encode` takes.
+
+    `preview` gives the picture quickly, at an eighth of each side, rounded up.
 
     Raises FormatError for data that is truncated, altered, foreign, newer than this release, or
     of more than `max_pixels` pixels.
     """
-    max_pixels = whole_number("max_pixels", max_pixels, 1)
+    max_pixels, crew = whole_number("max_pixels", max_pixels, 1), Crew.of(threads)
     if isinstance(data, str | os.PathLike):
         with naming(data):
-            return decode_picture(read_source(data), max_pixels).to_array()
-    return decode_picture(memoryview(data).tobytes(), max_pixels).to_array()
+            return decode_picture(
+                envelope.unpack(read_source(data), max_pixels), crew, preview
+            ).to_array()
+    parts = envelope.unpack(memoryview(data).tobytes(), max_pixels)
+    return decode_picture(parts, crew, preview).to_array()
+
+
+def decode_picture(parts: Container, crew: Crew, preview: bool = False) -> Picture:
+    metadata, opacity = read_metadata(parts), None
+    with single_threaded():
+        if LOSSLESS in parts.sections:
+            colour, opacity = read_lossless(parts, crew)
+        elif preview and PATCHES in parts.sections and parts.version > 1:
+            section = parts.sections[PATCHES]
+            colour = rendering.preview(
+                patch_layout.read_outline(section, parts.height, parts.width, {})[0]
+            )
+        elif isinstance(factors := read_factors(parts, {}, crew), Quantised):
+            colour = rendering.render(factors, crew)
+            del factors
+        else:
+            colour = whole_layout.reconstruct(factors)
+    opacity = alpha.read(parts, crew) if opacity is None else opacity
+    if preview:
+        if colour.shape[:2] == (parts.height, parts.width):
+            colour = _reduced(colour, opacity)
+        opacity = None if opacity is None else _reduced(opacity, None)
+    return Picture(as_stored(colour, parts.grey), parts.grey, opacity, metadata)
+
+
+def read_factors(
+    parts: Container, spent: dict[str, float], crew: Crew
+) -> Quantised | whole_layout.Whole:
+    size = parts.height, parts.width
+    with single_threaded():
+        if WHOLE in parts.sections:
+            return whole_layout.read(parts.sections[WHOLE], *size, spent)
+        if parts.version == 1:
+            return patch_layout_1.read(parts.sections[PATCHES], *size, spent)
+        return patch_layout.read(parts.sections[PATCHES], *size, spent, crew)
+
+
+def read_lossless(parts: Container, crew: Crew) -> tuple[Pixels, Pixels | None]:
+    """The colour, and the alpha if that is stored with it."""
+    bands = "RGBA" if parts.inner_alpha else "RGB"
+    pixels = webp.read(
+        parts.sections[LOSSLESS], parts.height, parts.width, bands, webp.PICTURE_SIDE, crew
+    )
+    return pixels[..., :3], pixels[..., 3] if parts.inner_alpha else None
+
+
+def _reduced(pixels: Pixels, opacity: Pixels | None) -> Pixels:
+    """Each patch's mean, in which hidden colour does not count."""
+    if opacity is None:
+        return np.array(Image.fromarray(pixels).reduce(SIDE))
+    return _reduced(np.dstack([pixels, opacity]), None)[..., :3]

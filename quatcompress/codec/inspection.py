@@ -2,28 +2,36 @@
 
 from typing import Any
 
-from .container import envelope, extras, whole_layout
-from .decode import read_factors
+from ..runtime.threads import Crew
+from .container import alpha, envelope
+from .container.metadata import read_metadata
+from .decode import read_factors, read_lossless
+from .models.trained import VISUAL
+from .transform.quantised import Quantised
 
 
-def inspect(data: bytes, max_pixels: int) -> dict[str, Any]:
-    """Decodes every section but builds no pixels, so it also proves the file sound."""
+def inspect(data: bytes, max_pixels: int, crew: Crew) -> dict[str, Any]:
+    """Decodes every section, so it also proves the file sound."""
     parts = envelope.unpack(data, max_pixels)
-    extras.read_metadata(parts)
+    read_metadata(parts)
     spent: dict[str, float] = {}
-    factors = read_factors(parts, spent)
-    mode = ("grey" if parts.grey else "RGB") + " with alpha" * (
-        extras.read_alpha(parts) is not None
-    )
+    layout: dict[str, Any] = {"layout": parts.layout, "rank": 0}
+    if envelope.LOSSLESS in parts.sections:
+        read_lossless(parts, crew)
+    else:
+        factors = read_factors(parts, spent, crew)
+        layout["rank"] = factors.rank
+        if isinstance(factors, Quantised):
+            layout["classes"] = max(len(strip.basis.colours) for strip in factors.strips)
+            layout["tune"] = "visual" if factors.outline.model.number == VISUAL else "psnr"
+    alpha.read(parts, crew)
+    mode = ("grey" if parts.grey else "RGB") + " with alpha" * parts.has_alpha
     sizes = {name: int(bits / 8) for name, bits in spent.items()}
     for tag, section in parts.sections.items():
         if tag not in (envelope.PATCHES, envelope.WHOLE):
             sizes[envelope.SECTION_NAMES.get(tag, f"section {tag.decode()}")] = len(section)
-    layout: dict[str, Any] = {"layout": "whole", "rank": factors.rank}
-    if not isinstance(factors, whole_layout.Whole):
-        layout |= {"layout": "patches", "classes": len(factors.basis.colours)}
     return {
-        "version": envelope.VERSION,
+        "version": parts.version,
         "width": parts.width,
         "height": parts.height,
         "mode": mode,

@@ -8,29 +8,37 @@ from ..imaging import reader
 from ..imaging.picture import Picture
 from ..imaging.sources import naming, open_source
 from ..runtime.limits import MAX_PIXELS
+from ..runtime.threads import ALONE, Crew
 from .container import envelope
 
 
 def read_picture(
-    file: BinaryIO, warnings: list[str], *, frame: int | None = None, max_pixels: int = MAX_PIXELS
+    file: BinaryIO,
+    warnings: list[str],
+    *,
+    frame: int | None = None,
+    max_pixels: int = MAX_PIXELS,
+    crew: Crew = ALONE,
 ) -> Picture:
     """Read a seekable file by its content, and turn it upright."""
     if not _is_qcz(file):
         return reader.read_picture(file, warnings, frame=frame, max_pixels=max_pixels)
     if frame:
         raise QuatcompressError(f"there is no frame {frame}: the file has 1; give --frame 0")
-    return read_qcz(file.read(), warnings, max_pixels)
+    return read_qcz(envelope.unpack(file.read(), max_pixels), warnings, crew)
 
 
-def read_qcz(data: bytes, warnings: list[str], max_pixels: int) -> Picture:
+def read_qcz(
+    parts: envelope.Container, warnings: list[str], crew: Crew, preview: bool = False
+) -> Picture:
     from .decode import decode_picture
 
-    return reader.upright(decode_picture(data, max_pixels), warnings)
+    return reader.upright(decode_picture(parts, crew, preview), warnings)
 
 
-def read_path(path: str | os.PathLike[str], warnings: list[str]) -> Picture:
+def read_path(path: str | os.PathLike[str], warnings: list[str], crew: Crew) -> Picture:
     with naming(path), open_source(path) as file:
-        return read_picture(file, warnings)
+        return read_picture(file, warnings, crew=crew)
 
 
 def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:

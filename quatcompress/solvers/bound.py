@@ -22,7 +22,8 @@ from ..linalg.quaternion import (
     star_matmul,
     with_real_part,
 )
-from .problem import Problem, Progress
+from ..runtime.progress import Progress
+from .problem import Problem
 
 _SPARE_RANK = 10
 # For each round, the smoothing temperatures as shares of σ_r². The second round has new frames.

@@ -15,9 +15,7 @@ from ..linalg.krylov import Truncation, truncated_qsvd
 from ..linalg.quaternion import Array, squared_norm, star, with_real_part
 from ..linalg.tracking import TrackingProjection
 from ..runtime.memory import available_memory
-
-Progress = Callable[[str, int, float | None], None]
-"""Called with the phase, the count of steps so far, and the residual where the phase has one."""
+from ..runtime.progress import Progress
 
 Projection = Callable[[Array], Array]
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..linalg.quaternion import Array, squared_norm
-from .problem import Progress, reported_qsvd
+from ..runtime.progress import Progress
+from .problem import reported_qsvd
 
 
 def smallest_rank(

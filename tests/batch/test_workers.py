@@ -16,7 +16,7 @@ from tests.batch.folders import make, tree
 from tests.support import COMMAND, posix
 
 
-def probe(source, progress):
+def probe(source, crew):
     """A task that dies on request, and otherwise tells when it ran and on how many threads."""
     from threadpoolctl import threadpool_info
 
@@ -32,7 +32,7 @@ def run_probes(names, count):
     jobs = [Job(name, {}) for name in names]
     return [
         (job.name, outcome.record)
-        for job, outcome in workers.run_locally(probe, jobs, count, 10**8)
+        for job, outcome in workers.run_locally(probe, jobs, count, 4, 10**8)
     ]
 
 

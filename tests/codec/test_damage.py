@@ -40,7 +40,7 @@ CASES = {
     "cut": (lambda: golden()[:-1], "truncated"),
     "altered": (lambda: golden()[:90] + bytes([golden()[90] ^ 1]) + golden()[91:], "altered"),
     "extended": (lambda: golden() + b"\0", "altered"),
-    "newer": (lambda: resealed(golden()[:4] + b"\2" + golden()[5:]), "newer"),
+    "newer": (lambda: resealed(golden()[:4] + b"\3" + golden()[5:]), "newer"),
     "unknown required section": (lambda: with_section(b"Z", b"?"), "newer"),
     "over the pixel limit": (lambda: with_size(2**32 - 1, 2**32 - 1, "patches"), "over the limit"),
     "patches too short": (lambda: with_size(14000, 14000, "patches"), "too short"),

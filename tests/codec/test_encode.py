@@ -8,11 +8,11 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from quatcompress import QuatcompressError, decode, encode
-from quatcompress.codec.container import patch_layout
-from quatcompress.codec.encode import Target, encode_patches
+from quatcompress.codec.container import envelope
 from quatcompress.codec.encoder import rate
-from quatcompress.codec.encoder.quantiser import EFFORTS, Effort, Encoder
-from quatcompress.imaging.picture import Picture
+from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
+from quatcompress.codec.rendering import render
+from quatcompress.runtime.threads import ALONE
 from tests.support import file_bytes, noise, photo, pixels_of, psnr
 
 PHOTOS = ["astronaut", "coffee", "chelsea"]
@@ -22,7 +22,7 @@ PHOTOS = ["astronaut", "coffee", "chelsea"]
 @pytest.mark.parametrize("channels", [(), (2,), (3,), (4,)])
 def test_any_size_and_mode(shape, channels):
     pixels = noise(*shape, *channels)
-    decoded = decode(encode(pixels, psnr=40, effort=2))
+    decoded = decode(encode(pixels, psnr=40, effort=2, exact=True))
     assert (decoded.shape, decoded.dtype) == (pixels.shape, np.uint8)
     assert psnr(pixels, decoded) >= 40
     if channels in ((2,), (4,)):
@@ -50,18 +50,17 @@ def test_grey_in_rgb_stays_grey():
 
 @pytest.mark.parametrize("effort", EFFORTS)
 def test_the_encoder_measures_what_the_decoder_gives(effort):
-    picture = Picture.from_array(photo(size=(150, 131)))
-    data, _, pixels = encode_patches(picture, Target(60), effort)
-    assert_array_equal(decode(data), pixels)
-    assert data == encode(picture.colour, 60, effort=effort)
+    trial = Encoder(photo(size=(150, 131)), True, EFFORTS[effort], ALONE).code(20)
+    data = envelope.pack(envelope.Container(150, 131, False, {b"P": trial.section()}))
+    assert_array_equal(decode(data), render(trial.image, ALONE))
 
 
 @pytest.mark.parametrize("name", PHOTOS)
-def test_quality_75_is_about_jpegs_and_a_third_smaller(name):
+def test_quality_75_tuned_for_psnr_is_about_jpegs_and_a_third_smaller(name):
     pixels = photo(name, None)
     jpeg = file_bytes(pixels, "JPEG", quality=75, optimize=True)
     wanted = psnr(pixels, pixels_of(io.BytesIO(jpeg)))
-    assert psnr(pixels, decode(encode(pixels))) == pytest.approx(wanted, abs=1)
+    assert psnr(pixels, decode(encode(pixels, tune="psnr"))) == pytest.approx(wanted, abs=1)
     assert len(encode(pixels, psnr=wanted)) < 0.65 * len(jpeg)
 
 
@@ -114,8 +113,8 @@ def test_the_learnt_basis_pays():
     grating = (128 + 90 * np.sin(0.9 * x + 0.5 * y))[..., None] * [1, 0.6, 0.2]
     for pixels, share in (photo(size=(256, 256)), 0.97), (grating.astype(np.uint8), 0.5):
         fixed, learnt = (
-            len(patch_layout.write(rate.at_psnr(Encoder(pixels, effort), 36)[0]))
-            for effort in (Effort(0, 0, 2), EFFORTS[3])
+            len(rate.at_psnr(Encoder(pixels, False, effort, ALONE), 36, None, False).section)
+            for effort in (EFFORTS[3]._replace(classes=0), EFFORTS[3])
         )
         assert learnt < share * fixed
 

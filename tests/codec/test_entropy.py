@@ -4,10 +4,9 @@ from numpy.testing import assert_array_equal
 
 from quatcompress.codec.entropy import contexts, rans, tables
 from quatcompress.codec.entropy.classes import code_classes
-from quatcompress.codec.models.constants import constants
-from quatcompress.codec.transform import patches, wavelet
-from quatcompress.codec.transform.restoration import to_cells, to_pixels
-from tests.support import gaussian, noise
+from quatcompress.codec.entropy.step_map import code_step_map
+from quatcompress.codec.models import trained
+from tests.support import noise
 
 
 @pytest.mark.parametrize("lanes", [1, 3, 200])
@@ -27,7 +26,7 @@ def test_integers_survive_the_coder(lanes, count):
 
     writer = rans.Writer()
     code(writer, values)
-    reader = rans.Reader(writer.finish(lanes), lanes, {})
+    reader = rans.Reader(writer.finish(lanes, 100, rans.push), lanes, {})
     assert_array_equal(code(reader, 0 * values), values)
     reader.finish()
 
@@ -38,31 +37,29 @@ def test_the_coder_is_within_one_per_cent_of_the_entropy():
     writer = rans.Writer()
     writer.symbols(tables.Table((1000 * shares[None]).astype(int)), 0 * symbols, symbols)
     writer.bits(noise(8000) & 1)
-    assert 8 * len(writer.finish(1)) < 1.01 * (8000 - np.log2(shares[symbols]).sum())
+    assert 8 * len(writer.finish(1, 100, rans.push)) < 1.01 * (
+        8000 - np.log2(shares[symbols]).sum()
+    )
 
 
 @pytest.mark.parametrize("name", ["weights", "means"])
-def test_float32_gives_the_networks_integers_exactly(name):
-    model = {
-        key.split("_")[1]: a.astype(np.int64)
-        for key, a in constants().items()
-        if key.startswith(name)
-    }
+@pytest.mark.parametrize("number", trained.FILES)
+def test_float32_gives_the_networks_integers_exactly(name, number):
+    model = trained.model(number)
+    network = trained.Network(*(part.astype(np.int64) for part in getattr(model, name)))
     # No input can take a sum past 2^24, where float32 would start to round.
-    for layer, largest in ("1", 1024), ("2", 2047), ("3", 2047):
-        assert (
-            largest * abs(model["w" + layer]).sum(axis=-1).max() + abs(model["b" + layer]).max()
-            < 2**24
-        )
-    assert 255 * abs(constants()["weights_mixing"].astype(int)).sum(axis=-1).max() < 2**24
+    for weights, bias, largest in zip(network[::2], network[1::2], (1024, 2047, 2047), strict=True):
+        assert largest * abs(weights).sum(axis=-1).max() + abs(bias).max() < 2**24
+    assert 255 * abs(model.mixing.astype(int)).sum(axis=-1).max() < 2**24
 
     grid = contexts.Grid(40, 50)
-    cells = np.random.default_rng(0).integers(-1024, 1024, (grid.size, 4))
-    inputs = cells[grid.inside[:, None] + grid.neighbours].reshape(-1, 36)
-    hidden = ((inputs @ model["w1"].T + model["b1"][5, 1]) >> 6).clip(0, 2047)
-    hidden = ((hidden @ model["w2"].T + model["b2"]) >> 6).clip(0, 2047)
-    found = contexts.network(name)(cells.astype(np.float32), grid, grid.inside, 5, 1)
-    assert_array_equal(found, (hidden @ model["w3"] + model["b3"][5, 1]) >> 9)
+    cells = np.random.default_rng(0).integers(-1024, 1024, (grid.size, contexts.CELL))
+    around = cells[grid.inside[:, None] + grid.neighbours, :4].reshape(-1, 36)
+    inputs = np.hstack([around, cells[grid.inside, 4:]])
+    hidden = ((inputs @ network.w1.T + network.b1[5, 1]) >> 6).clip(0, 2047)
+    hidden = ((hidden @ network.w2.T + network.b2) >> 6).clip(0, 2047)
+    found = contexts.predict(getattr(model, name), cells.astype("f4"), grid, grid.inside, 5, 1)
+    assert_array_equal(found, (hidden @ network.w3 + network.b3[5, 1]) >> 9)
 
 
 @pytest.mark.parametrize("count", [1, 2, 16])
@@ -71,14 +68,13 @@ def test_classes_survive_the_coder(count, shape):
     classes, active = noise(*shape) % count, noise(*shape, seed=1) > 40
     writer = rans.Writer()
     code_classes(writer, classes, active, count)
-    reader = rans.Reader(writer.finish(1), 1, {})
+    reader = rans.Reader(writer.finish(1, 100, rans.push), 1, {})
     assert_array_equal(code_classes(reader, 0 * classes, active, count), classes * active)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (2, 1), (3, 17), (16, 24), (33, 9)])
-def test_the_transforms_invert(shape):
-    planes = gaussian(3, *shape)
-    assert np.allclose(wavelet.inverse(wavelet.forward(planes)), planes)
-    pixels = noise(*shape, 3)
-    samples = patches.synthesise(patches.analyse(pixels), *patches.patch_counts(*shape))
-    assert_array_equal(to_pixels(to_cells(samples), *shape), pixels)
+@pytest.mark.parametrize("shape", [(1, 1), (1, 20), (19, 23)])
+def test_a_step_map_survives_the_coder(shape):
+    levels, writer = noise(*shape) % 32, rans.Writer()
+    code_step_map(writer, levels)
+    reader = rans.Reader(writer.finish(1, 100, rans.push), 1, {})
+    assert_array_equal(code_step_map(reader, 0 * levels), levels)

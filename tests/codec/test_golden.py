@@ -10,7 +10,8 @@ from PIL import Image
 from quatcompress import decode
 from quatcompress.codec.container import envelope
 from quatcompress.codec.decode import read_factors
-from quatcompress.codec.models.constants import constants
+from quatcompress.codec.models.trained import load
+from quatcompress.runtime.threads import ALONE
 from tests.support import ROOT, pixels_of
 
 GOLDEN = ROOT / "tests/data/golden"
@@ -18,19 +19,21 @@ NAMES = [f"v1-patches{kind}" for kind in ("", "-alpha", "-grey", "-1x1", "-extre
 
 
 def integers(data):
-    factors = read_factors(envelope.unpack(data, 10**6), {})
+    factors = read_factors(envelope.unpack(data, 10**6), {}, ALONE)
     if hasattr(factors, "core"):
         return {"left": factors.left, "right": factors.right, "core": factors.core}
-    return {
-        "means": factors.means,
-        "modes": factors.modes,
-        "levels": factors.levels,
-        **vars(factors.basis),
-    }
+    outline, strips = factors
+    found = {"means": outline.means}
+    if outline.steps.map is not None:
+        found |= {"steps": outline.steps.map, "backdrops": outline.backdrops.map}
+    for index, strip in enumerate(strips):
+        own = {"modes": strip.modes, "levels": strip.levels, **vars(strip.basis)}
+        found |= {f"{name}{index or ''}": values for name, values in own.items()}
+    return found
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_same_integers_and_pixels_within_one_level(name):
+def test_the_same_integers_and_pixels_within_one_level(name, kernels):
     data = (GOLDEN / f"{name}.qcz").read_bytes()
     found = integers(data)
     with np.load(GOLDEN / f"{name}.npz") as expected:
@@ -52,6 +55,6 @@ def test_alpha_and_metadata():
 
 def test_the_model_of_version_1_is_unchanged():
     digest = hashlib.sha256()
-    for name, values in sorted(constants().items()):
+    for name, values in sorted(load("v1.npz").items()):
         digest.update(f"{name}{values.shape}".encode() + values.astype("<i4").tobytes())
     assert digest.hexdigest() == "fe60b1bd80ac8a719ee27c64fb6cdb775264336503690caee5890c6d4892ceaf"

@@ -8,15 +8,23 @@ from ...errors import FormatError, damaged
 from ...runtime.limits import check_pixel_count
 
 MAGIC = b"\x89QCZ"
-VERSION = 1
+VERSION = 2
 HEADER = struct.Struct("<4sBIIIB")  # magic, version, file length, width, height, flags
 SECTION = struct.Struct("<cI")
 CHECKSUM = struct.Struct("<I")
-GREY = 1
+GREY, INNER_ALPHA = 1, 2
 
-PATCHES, WHOLE, ALPHA = b"P", b"W", b"A"
+PATCHES, WHOLE, LOSSLESS, ALPHA = b"P", b"W", b"L", b"A"
+LAYOUTS = {PATCHES: "patches", WHOLE: "whole", LOSSLESS: "lossless"}
 ICC, EXIF, DPI, PNG_COLOUR = b"i", b"e", b"d", b"c"
-SECTION_NAMES = {ALPHA: "alpha", ICC: "icc", EXIF: "exif", DPI: "dpi", PNG_COLOUR: "png_colour"}
+SECTION_NAMES = {
+    LOSSLESS: "pixels",
+    ALPHA: "alpha",
+    ICC: "icc",
+    EXIF: "exif",
+    DPI: "dpi",
+    PNG_COLOUR: "png_colour",
+}
 
 
 class Container(NamedTuple):
@@ -24,24 +32,37 @@ class Container(NamedTuple):
     height: int
     grey: bool
     sections: dict[bytes, bytes]
+    version: int = VERSION
+    inner_alpha: bool = False  # the lossless section holds the alpha too
+
+    @property
+    def layout(self) -> str:
+        return next(name for tag, name in LAYOUTS.items() if tag in self.sections)
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.inner_alpha or ALPHA in self.sections
 
 
 def pack(container: Container) -> bytes:
-    width, height, grey, sections = container
+    width, height, grey, sections, version, inner_alpha = container
     body = b"".join(SECTION.pack(tag, len(data)) + data for tag, data in sections.items())
     length = HEADER.size + len(body) + CHECKSUM.size
-    front = HEADER.pack(MAGIC, VERSION, length, width, height, GREY * grey) + body
+    front = (
+        HEADER.pack(MAGIC, version, length, width, height, GREY * grey | INNER_ALPHA * inner_alpha)
+        + body
+    )
     return front + CHECKSUM.pack(zlib.crc32(front))
 
 
 def unpack(data: bytes, max_pixels: int) -> Container:
     """Check the envelope and split it. Nothing that depends on the dimensions is allocated."""
     _check_envelope(data)
-    _, _, _, width, height, flags = HEADER.unpack_from(data)
+    _, version, _, width, height, flags = HEADER.unpack_from(data)
     if not width or not height:
         raise damaged("it has no pixels")
-    if flags & ~GREY:
-        raise _newer("sets a flag that this release does not know")
+    if flags & ~(GREY | INNER_ALPHA * (version > 1)):
+        raise newer("sets a flag that this release does not know")
     try:
         check_pixel_count(width, height, max_pixels)
     except ValueError as error:
@@ -56,12 +77,16 @@ def unpack(data: bytes, max_pixels: int) -> Container:
         position += SECTION.size + length
         if position > end or tag in sections or not tag.isalpha():
             raise damaged("a section is too long, repeated or misnamed")
-        if tag.isupper() and tag not in (PATCHES, WHOLE, ALPHA):
-            raise _newer(f"needs a section ({tag.decode()}) that this release does not know")
+        if tag.isupper() and tag not in (PATCHES, WHOLE, ALPHA, *[LOSSLESS] * (version > 1)):
+            raise newer(f"needs a section ({tag.decode()}) that this release does not know")
         sections[tag] = data[position - length : position]
-    if (PATCHES in sections) == (WHOLE in sections):
+    if sum(tag in sections for tag in LAYOUTS) != 1:
         raise damaged("it must hold exactly one image")
-    return Container(width, height, bool(flags), sections)
+    if flags & INNER_ALPHA and (ALPHA in sections or LOSSLESS not in sections):
+        raise damaged("its alpha is in two places, or none")
+    return Container(
+        width, height, bool(flags & GREY), sections, version, bool(flags & INNER_ALPHA)
+    )
 
 
 def _check_envelope(data: bytes) -> None:
@@ -70,7 +95,9 @@ def _check_envelope(data: bytes) -> None:
     if not MAGIC.startswith(data[: len(MAGIC)]):
         raise FormatError("not a .qcz file; make one with quatcompress encode")
     if len(data) > len(MAGIC) and data[len(MAGIC)] > VERSION:
-        raise _newer(f"has format version {data[len(MAGIC)]}, and this release reads {VERSION}")
+        raise newer(
+            f"has format version {data[len(MAGIC)]}, and this release reads up to {VERSION}"
+        )
     if len(data) < HEADER.size + CHECKSUM.size:
         raise FormatError(f"the .qcz file is truncated, at {len(data)} bytes; copy it again")
     _, version, length, *_ = HEADER.unpack_from(data)
@@ -80,9 +107,9 @@ def _check_envelope(data: bytes) -> None:
         )
     if len(data) > length or CHECKSUM.pack(zlib.crc32(data[:-4])) != data[-4:]:
         raise FormatError("the .qcz file is altered or corrupt (its checksum fails); copy it again")
-    if version != VERSION:
+    if not version:
         raise damaged(f"there is no format version {version}")
 
 
-def _newer(cause: str) -> FormatError:
+def newer(cause: str) -> FormatError:
     return FormatError(f"the .qcz file is from a newer release: it {cause}; upgrade quatcompress")

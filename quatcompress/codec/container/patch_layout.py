@@ -1,159 +1,174 @@
-"""The patch layout: what a file holds of it, its bytes, and the image that it stands for."""
+"""The patch section's bytes: an outline, and then strips that are coded apart."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import damaged
-from ..arrays import Floats, Integers, Pixels
-from ..entropy.classes import MOST_CLASSES, code_classes
-from ..entropy.contexts import Grid
-from ..entropy.means import code_mean_symbols
-from ..entropy.rans import Reader, Stream, Writer, signed_values
-from ..entropy.weights import WeightCoder, code_modes
-from ..models.constants import MAPS
-from ..transform import patches, restoration, wavelet
-from ..transform.basis import MOST_TWISTS, Basis, colour_rotation
+from ...runtime.threads import Crew
+from ..arrays import Integers
+from ..entropy.classes import MOST_CLASSES
+from ..entropy.hints import hints
+from ..entropy.rans import Stream, Writer, signed_values
+from ..kernels.table import kernels
+from ..models import trained
+from ..transform.basis import Basis
+from ..transform.planes import patch_counts
+from ..transform.quantised import Backdrops, Outline, Quantised, Strip, strip_rows
+from ..transform.steps import STEP_UNIT, Steps, block_counts
+from .envelope import newer
+from .patch_streams import (
+    code_mean_symbols,
+    finished,
+    read_rotations,
+    read_weight_symbols,
+    reader_for,
+    rotation_bytes,
+)
 
-STEP_UNIT = 4096
-_PATCHES_PER_LANE = 256
-# Step, the means' step, their channels and rotation, level shifts, filter gains, classes, twists.
-_HEAD = struct.Struct("<IIB3b3b3BBH")
-
-
-@dataclass(frozen=True)
-class Quantised:
-    """An image as integers. The steps are multiples of 1 / STEP_UNIT."""
-
-    height: int
-    width: int
-    step: float
-    mean_step: float
-    mean_colours: Integers  # (3,): the colour rotation of the means
-    means: Integers  # (3, rows, columns): their wavelet coefficients
-    basis: Basis
-    modes: Integers  # (MAPS,): 0 for an absent map
-    levels: Integers  # (MAPS, patches)
-    shifts: Integers  # (3,): what levels 1, 2 and more really stand for, less themselves, × 128
-    gains: Integers  # (3,): the filter's strength in each opponent channel
-
-    @property
-    def rank(self) -> int:
-        """How many weight maps are in use: a patch is its mean and this many basis patches."""
-        return int(self.levels.any(axis=1).sum())
+FEWEST_STRIP_ROWS, MOST_STRIP_ROWS = 16, 65535
+MOST_BACKDROPS = MOST_CLASSES - 1
+# Model, flags, the step and the means', their rotation, filter gains, rows a strip, backdrops.
+_HEAD = struct.Struct("<BBII3b3BHB")
+_TABLES = struct.Struct("<15b12b3b")  # by frequency, by level, following
+_STRIP_HEAD = struct.Struct("<3bBH")  # level shifts, classes, twists
+_LENGTH = struct.Struct("<I")
+_COLOURED, _VARYING = 1, 2
 
 
-def decoded_means(means: Integers, colours: Integers, step: float) -> Floats:
-    planes = wavelet.inverse(means.astype(np.float32) * np.float32(step))
-    return (colour_rotation(colours).T @ planes.reshape(3, -1)).reshape(planes.shape)
-
-
-def unfiltered_cells(image: Quantised) -> Floats:
-    """The stored factorisation multiplied out, as the cells that the filter works on."""
-    rows, columns = patches.patch_counts(image.height, image.width)
-    shifts = (np.concatenate([-image.shifts[::-1], [0], image.shifts]) / 128).astype(np.float32)
-    weights = np.zeros(image.levels.shape, np.float32)
-    for first in range(0, MAPS, 21):
-        some = image.levels[first : first + 21].ravel()
-        where = np.flatnonzero(some != 0)
-        levels = some[where]
-        values = (levels + shifts[levels.clip(-3, 3) + 3]) * np.float32(image.step)
-        weights[first : first + 21].ravel()[where] = values
-    coefficients = np.empty((3, 64, rows * columns), np.float32)
-    image.basis.detail(weights, out=coefficients[:, 1:])
-    del weights
-    means = decoded_means(image.means, image.mean_colours, image.mean_step)
-    patches.add_slopes(coefficients[:, 1:], means, image.step, +1)
-    coefficients[:, 0] = means.reshape(3, -1)
-    return restoration.to_cells(patches.synthesise(coefficients, rows, columns))
-
-
-def reconstruct(image: Quantised) -> Pixels:
-    cells = unfiltered_cells(image)
-    if image.gains.any():
-        correction = restoration.correction(cells, image.step)
-        restoration.apply(cells, correction, image.gains)
-    return restoration.to_pixels(cells, image.height, image.width)
-
-
-def write(image: Quantised) -> bytes:
-    channels = 3 if image.means[1:].any() else 1
+def write(outline: Outline, rows_each: int, outline_stream: bytes, strips: list[bytes]) -> bytes:
+    steps = outline.steps
     head = _HEAD.pack(
-        round(image.step * STEP_UNIT),
-        round(image.mean_step * STEP_UNIT),
-        channels,
-        *image.mean_colours,
-        *image.shifts,
-        *image.gains,
-        len(image.basis.colours),
-        len(image.basis.twists),
+        outline.model.number,
+        _COLOURED * bool(outline.means[1:].any()) | _VARYING * (steps.map is not None),
+        round(steps.step * STEP_UNIT),
+        round(steps.mean_step * STEP_UNIT),
+        *outline.mean_colours,
+        *outline.gains,
+        rows_each,
+        len(outline.backdrops.colours),
     )
+    if steps.map is not None:
+        head += _TABLES.pack(*steps.by_frequency.ravel(), *steps.by_level.ravel(), *steps.following)
+    parts = (_LENGTH.pack(len(part)) + part for part in (outline_stream, *strips))
+    return b"".join([head, outline.backdrops.colours.tobytes(), *parts])
+
+
+def write_outline(outline: Outline) -> bytes:
     writer = Writer()
-    _code(writer, image.means, channels, image.basis, image.modes, image.levels)
-    stream = writer.finish(image.levels.shape[1] // _PATCHES_PER_LANE)
-    rotations = np.concatenate([image.basis.colours, image.basis.twists]).astype(np.uint8)
-    return head + rotations.tobytes() + stream
+    _code_outline(writer, outline, 3 if outline.means[1:].any() else 1)
+    return finished(writer, outline.means[0].size)
 
 
-def read(data: bytes, height: int, width: int, spent: dict[str, float]) -> Quantised:
-    if len(data) < _HEAD.size:
-        raise damaged("its patch section is cut short")
-    step, mean_step, channels, *triples, class_count, twist_count = _HEAD.unpack_from(data)
-    if not step or not mean_step or channels not in (1, 3) or not 1 <= class_count <= MOST_CLASSES:
-        raise damaged("its patch section has an impossible header")
-    twists_at = _HEAD.size + 3 * class_count
-    stream_at = twists_at + 3 * twist_count
-    rows, columns = patches.patch_counts(height, width)
-    reader = Reader(data[stream_at:], rows * columns // _PATCHES_PER_LANE, spent)
-    spent["basis"] = 8 * (stream_at - _HEAD.size)
-
-    colours = np.frombuffer(data[_HEAD.size : twists_at], np.int8).reshape(-1, 3)
-    twists = _unpack_twists(data[twists_at:stream_at])
-    blank = Basis(colours, np.zeros(rows * columns, np.uint8), twists)
-    means, basis, modes, levels = _code(
-        reader, np.zeros((3, rows, columns), np.int32), channels, blank, np.zeros(MAPS, int), None
-    )
-    reader.finish()
-    mean_colours, shifts, gains = np.reshape(triples, (3, 3))
-    steps = step / STEP_UNIT, mean_step / STEP_UNIT
-    return Quantised(
-        height, width, *steps, mean_colours, means, basis, modes, levels, shifts, gains
-    )
+def write_strip(strip: Strip, model: trained.Model, told: Integers, contexts: Integers) -> bytes:
+    """`told` is the strip's hints. `contexts` receives those that its weights were coded in."""
+    writer, basis = Writer(), strip.basis
+    magnitudes = kernels().split_levels(writer, strip.levels)
+    kernels().scan_weights(writer, model, strip.modes, told, magnitudes, contexts)
+    active = magnitudes.max(axis=0).reshape(told.shape[1:]) > 0
+    kernels().code_classes(writer, basis.classes.reshape(active.shape), active, len(basis.colours))
+    head = _STRIP_HEAD.pack(*strip.shifts, len(basis.colours), len(basis.twists))
+    return head + rotation_bytes(basis) + finished(writer, active.size)
 
 
-def _code(
-    stream: Stream,
-    means: Integers,
-    channels: int,
-    basis: Basis,
-    modes: Integers,
-    levels: Integers | None,
-) -> tuple[Integers, Basis, Integers, Integers]:
-    """The coded stream, in its order, for writer and reader alike."""
-    shape = means.shape[1:]
-    mean_symbols = code_mean_symbols(stream, means, channels)
-    stream.mark("means")
-    modes = code_modes(stream, modes)
-    coder = WeightCoder(Grid(*shape), modes, levels)
-    active = coder.code_symbols(stream).reshape(shape)
-    stream.mark("weights")
-    classes = code_classes(stream, basis.classes.reshape(shape), active, len(basis.colours))
-    stream.mark("classes")
-    means = signed_values(stream, mean_symbols.ravel(), means.ravel()).reshape(means.shape)
-    stream.mark("means")
-    levels = coder.code_values(stream)
-    stream.mark("weights")
-    return means, Basis(basis.colours, classes.ravel(), basis.twists), modes, levels
+def read(data: bytes, height: int, width: int, spent: dict[str, float], crew: Crew) -> Quantised:
+    outline, parts = read_outline(data, height, width, spent)
+    told = hints(outline.means, outline.steps.map)
+
+    def read_one(part: tuple[range, bytes]) -> tuple[Strip, dict[str, float]]:
+        rows, stored = part
+        return _read_strip(stored, rows, outline.model, told[:, rows.start : rows.stop])
+
+    found = crew.map("decoding", read_one, parts)
+    for _, bits in found:
+        for name, count in bits.items():
+            spent[name] = spent.get(name, 0) + count
+    return Quantised(outline, [strip for strip, _ in found])
 
 
-def _unpack_twists(data: bytes) -> Integers:
-    twists = np.frombuffer(data, np.uint8).reshape(-1, 3).astype(np.int64)
+def read_outline(
+    data: bytes, height: int, width: int, spent: dict[str, float]
+) -> tuple[Outline, list[tuple[range, bytes]]]:
+    """The outline, and each strip's rows and bytes."""
+    number, flags, step, mean_step, *triples, rows_each, backdrop_count = _unpack(_HEAD, data, 0)
+    if number > trained.VISUAL or flags > _COLOURED | _VARYING:
+        raise newer("needs a model or a feature that this release does not know")
     if (
-        len(twists) > MOST_TWISTS
-        or (twists[:, :2] >= MAPS).any()
-        or (twists[:, 0] == twists[:, 1]).any()
+        number < trained.PSNR
+        or not step
+        or not mean_step
+        or rows_each < FEWEST_STRIP_ROWS
+        or backdrop_count > MOST_BACKDROPS
     ):
-        raise damaged("its basis has an impossible rotation")
-    twists[:, 2] = twists[:, 2].astype(np.int8)
-    return twists
+        raise damaged("its patch section has an impossible header")
+    position = _HEAD.size + _TABLES.size * bool(flags & _VARYING)
+    colours = data[position : position + 3 * backdrop_count]
+    rows, columns = patch_counts(height, width)
+    stream, *strips = _split(data, position + 3 * backdrop_count, 1 - (-rows // rows_each))
+    reader = reader_for(stream, rows * columns, spent)  # bounds all that is allocated below
+
+    steps, blocks = Steps(step / STEP_UNIT, mean_step / STEP_UNIT), block_counts(rows, columns)
+    if flags & _VARYING:
+        spent["steps"] = 8 * _TABLES.size
+        frequency, level, following = np.split(
+            np.array(_unpack(_TABLES, data, _HEAD.size)), [15, 27]
+        )
+        tables = frequency.reshape(3, -1), level.reshape(3, -1), following
+        steps = Steps(steps.step, steps.mean_step, *tables, np.zeros(blocks, np.uint8))
+    backdrops = Backdrops(np.frombuffer(colours, np.uint8).reshape(-1, 3), np.zeros(blocks, "u1"))
+    mean_colours, gains = np.reshape(triples, (2, 3))
+    means = np.zeros((3, rows, columns), np.int32)
+    blank = Outline(
+        height, width, trained.model(number), steps, mean_colours, means, backdrops, gains
+    )
+    outline = _code_outline(reader, blank, 3 if flags & _COLOURED else 1)
+    reader.finish()
+    return outline, list(zip(strip_rows(rows, rows_each), strips, strict=True))
+
+
+def _unpack(fields: struct.Struct, data: bytes, position: int) -> tuple[int, ...]:
+    if position + fields.size > len(data):
+        raise damaged("its patch section is cut short")
+    return fields.unpack_from(data, position)
+
+
+def _split(data: bytes, position: int, count: int) -> list[bytes]:
+    parts: list[bytes] = []
+    while position < len(data) and len(parts) < count:
+        start = position + _LENGTH.size
+        position = start + _unpack(_LENGTH, data, position)[0]
+        parts.append(data[start:position])
+    if position != len(data) or len(parts) != count:
+        raise damaged("its strips are too short or too long for its dimensions")
+    return parts
+
+
+def _code_outline(stream: Stream, outline: Outline, channels: int) -> Outline:
+    steps, (colours, painted) = outline.steps, outline.backdrops
+    if steps.map is not None:
+        steps = replace(steps, map=kernels().code_step_map(stream, steps.map))
+        stream.mark("steps")
+    if len(colours):
+        painted = kernels().code_classes(
+            stream, painted, np.ones(painted.shape, bool), len(colours) + 1
+        )
+        stream.mark("backdrops")
+    symbols = code_mean_symbols(stream, outline.model, outline.means, channels)
+    means = signed_values(stream, symbols.ravel(), outline.means.ravel()).reshape(symbols.shape)
+    stream.mark("means")
+    return replace(outline, steps=steps, means=means, backdrops=Backdrops(colours, painted))
+
+
+def _read_strip(
+    data: bytes, rows: range, model: trained.Model, told: Integers
+) -> tuple[Strip, dict[str, float]]:
+    *shifts, class_count, twist_count = _unpack(_STRIP_HEAD, data, 0)
+    colours, twists = read_rotations(data[_STRIP_HEAD.size :], class_count, twist_count)
+    spent = {"basis": 8.0 * (colours.size + twists.size)}
+    reader = reader_for(data[_STRIP_HEAD.size + colours.size + twists.size :], told[0].size, spent)
+    modes, magnitudes, classes = read_weight_symbols(reader, model, told, class_count)
+    levels = kernels().join_levels(reader, magnitudes)
+    reader.mark("weights")
+    reader.finish()
+    return Strip(rows, Basis(colours, classes, twists), modes, levels, np.array(shifts)), spent

@@ -9,14 +9,16 @@ from ...errors import damaged
 from ...imaging.picture import to_pixels
 from ...linalg.quaternion import Array, matmul_real, real_matmul
 from ..arrays import Integers, Pixels
-from ..entropy.contexts import CONTEXTS
-from ..entropy.means import means_table
 from ..entropy.rans import Reader, Stream, Writer, signed_values
-from ..entropy.tables import to_symbols
+from ..entropy.tables import Table, to_symbols
+from ..kernels.table import kernels
+from ..models.constants import CONTEXTS
+from ..models.trained import FORMAT_1, model
 
 _HEAD = struct.Struct("<IIId")  # rank, the frames' widths p and q, the core's step
 MOST_NUMBERS = 1 << 26
 _NUMBERS_PER_LANE = 4096
+_BYTES_PER_LANE = 100
 _DIFFERENCED = CONTEXTS  # added to a row's context when it is coded as differences
 
 
@@ -50,7 +52,7 @@ def reconstruct(whole: Whole) -> Pixels:
 
 
 def write(whole: Whole) -> bytes:
-    bits = means_table().signed_bits()
+    bits = Table(model(FORMAT_1).means_prior).signed_bits()
     modes, coded = bytearray(), []
     for block in whole[2:]:
         for row in block:
@@ -61,7 +63,11 @@ def write(whole: Whole) -> bytes:
     writer = Writer()
     _code(writer, bytes(modes), coded)
     head = _HEAD.pack(whole.rank, len(whole.left), len(whole.right), whole.step)
-    return head + modes + writer.finish(sum(map(len, coded)) // _NUMBERS_PER_LANE)
+    return (
+        head
+        + modes
+        + writer.finish(sum(map(len, coded)) // _NUMBERS_PER_LANE, _BYTES_PER_LANE, kernels().push)
+    )
 
 
 def read(data: bytes, height: int, width: int, spent: dict[str, float]) -> Whole:
@@ -92,7 +98,7 @@ def read(data: bytes, height: int, width: int, spent: dict[str, float]) -> Whole
 
 
 def _code(stream: Stream, modes: bytes, rows: list[Integers]) -> list[Integers]:
-    table, symbols = means_table(), []
+    table, symbols = Table(model(FORMAT_1).means_prior), []
     for mode, row in zip(modes, rows, strict=True):
         contexts = np.full(len(row), mode % _DIFFERENCED)
         symbols.append(stream.symbols(table, contexts, to_symbols(np.abs(row))).astype(np.uint8))

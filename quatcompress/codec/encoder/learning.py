@@ -17,47 +17,55 @@ _CLASS_PRICE = 60 * _BIT
 _SIGNAL = 1.5 * _BIT
 _TWIST_PRICE = 40 * _BIT  # its 24 bits, and a margin for gains that the quantiser will not see
 _TWISTS_TRIED = 24
-_SAMPLE = 6144  # patches that the rotations are fitted to
+_SAMPLE = 400  # patches that the twists are fitted to, for each round of learning
+_COLOUR_SAMPLE = 3000  # coefficients that the colour axes are fitted to, likewise
 
 
-def mean_colour_axes(details: Floats, step: float) -> Integers:
-    """The colour rotation for the wavelet coefficients (3, n) of the means."""
-    return _rounded(_fit_colour(details / step, np.zeros(3), steps=6))
+def mean_colour_axes(details: Floats) -> Integers:
+    """The colour rotation for the wavelet coefficients (3, n) of the means, in steps."""
+    sample = details[:, :: details.shape[1] // _COLOUR_SAMPLE | 1]
+    return _rounded(_fit_colour(np.float32(1.55) * sample, np.zeros(3), steps=6))
 
 
 def learn_basis(
-    detail: Floats, shape: tuple[int, int], step: float, classes: int, rounds: int
+    weights: Floats, order: Integers, shape: tuple[int, int], classes: int, rounds: int
 ) -> Basis:
-    """A basis of at most `classes` classes for `detail` (3, 63, patches) on a grid of `shape`."""
-    basis = _learn_colours(detail, shape, step, classes, rounds)
-    every = -(-detail.shape[2] // _SAMPLE)
+    """A basis of at most `classes` classes, from the fixed one's `weights` on a grid of `shape`."""
+    detail = weights[np.argsort(order)].reshape(3, -1, weights.shape[1])
+    basis = _learn_colours(detail, shape, classes, rounds)
+    every = detail.shape[2] // (_SAMPLE * rounds) | 1
     sample = Basis(basis.colours, basis.classes[::every], basis.twists)
-    weights = sample.weights(detail[:, :, ::every]) / np.float32(step)
-    return Basis(basis.colours, basis.classes, _learn_twists(weights, 3 * rounds))
+    turned = sample.weights(detail[:, :, ::every], order)
+    return Basis(
+        basis.colours, basis.classes, _learn_twists(turned, 3 * rounds, _TWIST_PRICE / every**0.5)
+    )
 
 
-def _learn_colours(
-    detail: Floats, shape: tuple[int, int], step: float, count: int, rounds: int
-) -> Basis:
+def _learn_colours(detail: Floats, shape: tuple[int, int], count: int, rounds: int) -> Basis:
     fixed = Basis.fixed(detail.shape[2])
     # Only strong coefficients can tell colour axes apart, and they are few.
     strength = np.einsum("cfn,cfn->fn", detail, detail)
-    patch, frequency = np.nonzero(np.float32(1.2 * step) ** 2 < strength.T)
+    patch, frequency = np.divmod(np.flatnonzero((strength > np.float32(1.2**2)).T), len(strength))
     del strength
     if not len(patch):
         return fixed
-    every = -(-len(patch) // (12 * detail.shape[2]))  # at the finest steps, nearly all are strong
+    every = -(
+        -len(patch) // (2 * rounds * detail.shape[2])
+    )  # at the finest steps, nearly all are strong
     patch, frequency = patch[::every], frequency[::every]
-    colours = detail[:, frequency, patch] / np.float32(step)
+    colours = detail.reshape(3, -1).take(frequency * detail.shape[2] + patch, axis=1)
     busy, starts, owner = np.unique(patch, return_index=True, return_inverse=True)
-    thin = -(-len(patch) // (8 * _SAMPLE))
+    thin = -(-len(patch) // (rounds * _COLOUR_SAMPLE))
 
+    sample = colours[:, ::thin].copy()
     labels = _first_labels(colours, starts, count)
     axes = np.zeros((count, 3))
     for round_ in range(rounds):
         members = labels[owner[::thin]]
         for label in range(len(axes)):
-            axes[label] = _fit_colour(colours[:, ::thin][:, members == label], axes[label], steps=2)
+            axes[label] = _fit_colour(
+                sample.compress(members == label, axis=1), axes[label], steps=2
+            )
         costs = np.stack(
             [
                 np.add.reduceat(_cost(turn @ colours).sum(axis=0), starts)
@@ -78,7 +86,7 @@ def _learn_colours(
 
 
 def _cost(weights: Floats) -> Floats:
-    return _KNEE * np.log1p(weights * weights / _KNEE)
+    return _KNEE * np.log(weights * weights * np.float32(1 / _KNEE) + 1)  # quicker than log1p
 
 
 def _rounded(parameters: Floats) -> Integers:
@@ -114,7 +122,7 @@ def _fit_colour(colours: Floats, parameters: Floats, steps: int) -> Floats:
     for _ in range(steps):
         descent, curvature = _newton(colour_rotation(parameters) @ colours)
         # A small angle is twice its parameter over UNIT. Reweighting overstates the curvature.
-        change = 1.3 * UNIT / 2 * (descent / curvature)[np.triu_indices(3, 1)]
+        change = 1.3 * UNIT / 2 * (descent / curvature).take((1, 2, 5))
         parameters = (parameters + change.clip(-25, 25)).clip(-127, 127)
     return parameters
 
@@ -154,32 +162,35 @@ def _worth_keeping(costs: Floats) -> Integers:
     return kept
 
 
-def _learn_twists(weights: Floats, rounds: int) -> Integers:
+def _learn_twists(weights: Floats, rounds: int, price: float) -> Integers:
     """Plane rotations, each kept only if it is measured to save more than it costs to store.
 
     Most photographs stop after a round or two. Fabric, gratings and tiles go on, and shed rank.
     """
-    weights = np.ascontiguousarray(weights[:, np.abs(weights).max(axis=0) > 1])
+    strong = np.abs(weights) > 1
+    maps = np.flatnonzero(np.count_nonzero(strong, axis=1) > 0.01 * strong.shape[1])
+    weights = weights[maps].compress(strong.any(axis=0), axis=1)
     total = float(_cost(weights).sum())
     twists = np.zeros((0, 3), np.int64)
     for _ in range(rounds if weights.size else 0):
         descent, curvature = _newton(weights)
         trials = [
             _best_angle(weights, i, j, float(descent[i, j] / curvature[i, j]))
-            for i, j in _disjoint_pairs(descent**2 / curvature)
+            for i, j in _disjoint_pairs(descent**2 / curvature, price)
         ]
-        paying = [(saving, found) for saving, found in trials if saving > _TWIST_PRICE]
+        paying = [(saving, found) for saving, found in trials if saving > price]
         found = np.array([found for _, found in paying], np.int64).reshape(-1, 3)
         twist(weights, found)
         twists = np.concatenate([twists, found])
-        if sum(saving - _TWIST_PRICE for saving, _ in paying) < 0.001 * total:
+        if sum(saving - price for saving, _ in paying) < 0.003 * total:
             break
+    twists[:, :2] = maps[twists[:, :2]]
     return twists[:MOST_TWISTS]
 
 
-def _disjoint_pairs(promise: Floats) -> list[tuple[int, int]]:
+def _disjoint_pairs(promise: Floats, price: float) -> list[tuple[int, int]]:
     pairs: list[tuple[int, int]] = []
-    while len(pairs) < _TWISTS_TRIED and promise.max() > 0.1 * _TWIST_PRICE:
+    while len(pairs) < _TWISTS_TRIED and promise.max() > 0.2 * price:
         i, j = sorted(divmod(int(promise.argmax()), len(promise)))
         pairs.append((i, j))
         promise[[i, j]] = promise[:, [i, j]] = 0

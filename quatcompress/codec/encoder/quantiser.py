@@ -1,22 +1,33 @@
-"""From pixels to the patch layout's integers, at a given step."""
+"""From pixels to the patch layout, at a given step."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.threads import Crew
 from ..arrays import Floats, Integers, Pixels
-from ..container.patch_layout import STEP_UNIT, Quantised, decoded_means, unfiltered_cells
-from ..entropy.contexts import Grid
-from ..entropy.means import quantise_means
+from ..container import patch_layout
+from ..entropy.hints import hints
+from ..entropy.search import Wanted
 from ..entropy.tables import LARGEST
-from ..transform import patches, restoration, wavelet
+from ..kernels.table import kernels
+from ..models import trained
+from ..rendering import Frames
 from ..transform.basis import Basis, colour_rotation
-from . import learning, trellis
+from ..transform.quantised import Backdrops, Outline, Quantised, Strip
+from ..transform.restoration import Window
+from ..transform.steps import STEP_UNIT
+from . import learning, sensitivity
+from .allocation import Allocation, allocate
+from .backdrops import find_backdrops
+from .gains import best_gains
+from .means import quantise_means
+from .source import GROUP_OF, GROUPS, Source
+from .weights import StripCoder
 
-FINEST_STEP, COARSEST_STEP = 0.25, 65536.0
-_MEAN_STEP = 1.55  # in steps: the trellis makes a step act about this much wider
-_MEAN_BIT = 0.3  # the squared error, in steps, that one of the means' bits is worth
+FINEST_STEP, COARSEST_STEP = 0.25, 16384.0
+_NEAR = 1.2  # a step within this factor of the planned one keeps the plan and the contexts
 
 
 class Effort(NamedTuple):
@@ -26,96 +37,111 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    1: Effort(1, 1, 1),
-    2: Effort(4, 3, 2),
-    3: Effort(8, 5, 2),
-    4: Effort(12, 8, 3),
-    5: Effort(16, 14, 5),
+    1: Effort(0, 0, 1),
+    2: Effort(3, 2, 1),
+    3: Effort(6, 4, 2),
+    4: Effort(8, 6, 3),
+    5: Effort(12, 10, 3),
 }
 
 
+class Trial(NamedTuple):
+    image: Quantised
+    streams: list[bytes]  # the outline's, and then the strips'
+
+    def section(self) -> bytes:
+        rows_each = max(len(self.image.strips[0].rows), patch_layout.FEWEST_STRIP_ROWS)
+        return patch_layout.write(self.image.outline, rows_each, self.streams[0], self.streams[1:])
+
+
 class Encoder:
-    """Transforms an image once, and quantises it at as many steps as rate control asks for."""
+    """Studies an image once, and codes it at as many steps as rate control asks for."""
 
-    def __init__(self, pixels: Pixels, effort: Effort) -> None:
-        self.pixels = pixels
-        self._effort = effort
-        self._shape = patches.patch_counts(*pixels.shape[:2])
-        coefficients = patches.analyse(pixels)
-        self.means = wavelet.forward(coefficients[:, 0].reshape(3, *self._shape))
-        self.detail = coefficients[:, 1:]
-        self.forget()
+    def __init__(self, pixels: Pixels, visual: bool, effort: Effort, crew: Crew) -> None:
+        self.pixels, self.effort, self.crew = pixels, effort, crew
+        self.model = trained.model(trained.VISUAL if visual else trained.PSNR)
+        self.source = Source(pixels, crew, measured=visual)
+        self.sensitivity = sensitivity.estimate(self.source, crew) if visual else None
+        self.backdrops = find_backdrops(pixels)
+        self._coders: dict[range, StripCoder] = {}
+        self._planned = 0.0
+        self._mean_colours: Integers | None = None
 
-    def forget(self) -> None:
-        """Go back to the fixed DCT."""
-        self._basis = Basis.fixed(self.detail.shape[2])
-        self._mean_colours: Integers = np.zeros(3, np.int8)
+    def code(self, step: float) -> Trial:
+        if not self._planned / _NEAR <= step <= self._planned * _NEAR:
+            self._plan(step)
+        outline = self._outline(step)
+        frames, told = Frames(outline), hints(outline.means, outline.steps.map)
 
-    def learn(self, step: float) -> None:
-        """Fit the basis for steps near this one."""
-        classes, rounds, _ = self._effort
-        if classes:
-            self._mean_colours = learning.mean_colour_axes(self.means.reshape(3, -1)[:, 1:], step)
-            self._basis = learning.learn_basis(self.detail, self._shape, step, classes, rounds)
+        def code_strip(rows: range) -> tuple[Strip, bytes]:
+            own = np.s_[:, rows.start : rows.stop]
+            coefficients = self.source.coefficients(rows)
+            window = Window(rows.start, len(rows), 0, outline.shape[1])
+            if rows not in self._coders:
+                basis = self._learn(frames, window, coefficients)
+                self._coders[rows] = StripCoder(rows, self.model, basis)
+            coder = self._coders[rows]
+            weights = kernels().project(frames.of(window, coder.basis), coefficients)
+            del coefficients
+            importance = self.allocation.importance[own].reshape(GROUPS, -1)
+            wanted = Wanted(weights, importance, GROUP_OF[self.model.order])
+            return coder.code(wanted, told[own], self.effort.trellis_passes)
 
-    def quantise(self, step: float) -> Quantised:
-        """The integers for `step`, with the filter still switched off."""
-        step = _storable(step)
-        mean_step, means, detail = self._unpredicted(step)
-        sizes = self._basis.weights(detail)
-        del detail
-        negative = np.packbits(sizes < 0, axis=1)  # a bit each: memory peaks in the trellis
-        np.abs(sizes, out=sizes)
-        sizes /= np.float32(step)
-        levels, modes = trellis.quantise(sizes, Grid(*self._shape), self._effort.trellis_passes)
-        shifts, gains = _level_shifts(sizes, levels), np.zeros(3, np.int64)
-        for level, signs in zip(levels, negative, strict=True):
-            level *= 1 - 2 * np.unpackbits(signs, count=len(level)).view(np.int8)
+        strips, streams = zip(
+            *self.crew.map("encoding", code_strip, self.source.strips), strict=True
+        )
+        gains = best_gains(Quantised(outline, list(strips)), frames, self.pixels)
+        image = Quantised(replace(outline, gains=gains), list(strips))
+        return Trial(image, [patch_layout.write_outline(outline), *streams])
+
+    def give_up(self) -> None:
+        """Drop all that costs bytes, so that the smallest file is the same whatever came before."""
+        self.effort, self.sensitivity, self._planned = Effort(0, 0, 1), None, 0.0
+        self.backdrops = Backdrops(self.backdrops.colours[:0], 0 * self.backdrops.map)
+
+    def _plan(self, step: float) -> None:
+        if not self._planned / 2 <= step <= self._planned * 2:
+            self._coders.clear()
+        for coder in self._coders.values():
+            coder.forget()
+        self._planned, self._mean_colours = step, None
+        self.allocation = Allocation.even(self.source.shape)
+        if self.sensitivity and step > FINEST_STEP:
+            self.allocation = allocate(self.source, self.sensitivity.ideal(step), step)
+
+    def _outline(self, step: float) -> Outline:
+        planned, wavelet = self.allocation.steps, self.source.wavelet
+        steps = replace(
+            planned, step=_storable(step * planned.step), mean_step=step * planned.mean_step
+        )
+        means = wavelet / steps.of_means(*self.source.shape)
+        too_large = max(1.8 * float(np.abs(means).max()) / LARGEST, 1)
+        means *= steps.mean_step
+        steps = replace(steps, mean_step=_storable(steps.mean_step * too_large))
+        means = means.reshape(3, -1) / np.float32(steps.mean_step)
+        if self._mean_colours is None:
+            learnt = self.effort.classes
+            self._mean_colours = (
+                learning.mean_colour_axes(means[:, 1:]) if learnt else np.zeros(3, "i1")
+            )
+        means = (colour_rotation(self._mean_colours) @ means).reshape(wavelet.shape)
+        passes = min(self.effort.trellis_passes, 2)
+        integers = quantise_means(means, self.allocation.mean_importance, self.model, passes)
         height, width, _ = self.pixels.shape
-        return Quantised(
-            height,
-            width,
-            step,
-            mean_step,
-            self._mean_colours,
-            means,
-            self._basis,
-            modes,
-            levels,
-            shifts,
-            gains,
+        gains = np.zeros(3, np.int64)
+        return Outline(
+            height, width, self.model, steps, self._mean_colours, integers, self.backdrops, gains
         )
 
-    def finish(self, image: Quantised) -> tuple[Quantised, Pixels]:
-        """Set the filter's strength. Also returns the pixels that a decoder will give."""
-        cells = unfiltered_cells(image)
-        correction = restoration.correction(cells, image.step)
-        gains = restoration.best_gains(cells, correction, self.pixels)
-        restoration.apply(cells, correction, gains)
-        del correction
-        return replace(image, gains=gains), restoration.to_pixels(cells, image.height, image.width)
-
-    def _unpredicted(self, step: float) -> tuple[float, Integers, Floats]:
-        """The means' step, their integers, and the detail that the decoded means leave over."""
-        turned = colour_rotation(self._mean_colours) @ self.means.reshape(3, -1)
-        mean_step = _storable(max(step * _MEAN_STEP, 1.01 * float(np.abs(turned).max()) / LARGEST))
-        bit = _MEAN_BIT * (step / mean_step) ** 2
-        means = quantise_means(turned.reshape(self.means.shape) / mean_step, bit)
-        detail = self.detail.copy()
-        patches.add_slopes(detail, decoded_means(means, self._mean_colours, mean_step), step, -1)
-        return mean_step, means, detail
+    def _learn(self, frames: Frames, window: Window, coefficients: Floats) -> Basis:
+        fixed = Basis.fixed(coefficients.shape[2])
+        classes, rounds = self.effort[:2]
+        if not classes:
+            return fixed
+        weights = kernels().project(frames.of(window, fixed), coefficients)
+        shape = window.rows, window.columns
+        return learning.learn_basis(weights, self.model.order, shape, classes, rounds)
 
 
 def _storable(step: float) -> float:
-    return round(step * STEP_UNIT) / STEP_UNIT
-
-
-def _level_shifts(sizes: Floats, levels: Integers) -> Integers:
-    """How far the weights at levels 1, 2 and above lie from their level on average, × 128."""
-    sums, counts = np.zeros((2, 4))
-    for size, level in zip(sizes, levels, strict=True):
-        where = np.flatnonzero(level != 0)
-        kinds = np.minimum(level[where], 3)
-        sums += np.bincount(kinds, size[where] - level[where], 4)
-        counts += np.bincount(kinds, minlength=4)
-    return np.rint(128 * sums / np.maximum(counts, 1))[1:].clip(-127, 127).astype(np.int64)
+    return min(max(round(step * STEP_UNIT), 1), 2**32 - 1) / STEP_UNIT

@@ -22,7 +22,7 @@ def quantise(
 ) -> Whole:
     """Nearly the coarsest integers whose PSNR is within the tolerance of that of `pixels`."""
     original = picture.colour
-    wanted = psnr(original, pixels)
+    wanted = psnr(original, pixels, picture.visible)
     axes = [
         np.linalg.svd(side_by_side(g), full_matrices=False)
         for g in (result.core, star(result.core))
@@ -59,7 +59,7 @@ def quantise(
             right,
             np.rint(core / step).clip(-LARGEST // 2, LARGEST // 2).astype(np.int32),
         )
-        reached = psnr(original, as_stored(reconstruct(whole), picture.grey))
+        reached = psnr(original, as_stored(reconstruct(whole), picture.grey), picture.visible)
         if reached == wanted or abs(reached - wanted) <= TOLERANCE_DB:
             return whole
         if step == finest:

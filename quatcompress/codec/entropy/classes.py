@@ -3,13 +3,11 @@
 import numpy as np
 
 from ..arrays import Integers, Mask
+from .hierarchy import bordered, stages, without_border
 from .rans import Stream
 from .tables import Table
 
 MOST_CLASSES = 16
-_COARSEST = 8
-_DIAGONAL = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]])
-_AXIAL = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])
 
 
 def code_classes(stream: Stream, classes: Integers, active: Mask, count: int) -> Integers:
@@ -20,33 +18,23 @@ def code_classes(stream: Stream, classes: Integers, active: Mask, count: int) ->
     """
     if count == 1:
         return np.zeros_like(classes)
-    table = Table(_prior(count))
-    # `count` stands for no vote.
-    known: Integers = np.full(np.add(active.shape, 2 * _COARSEST), count)
-    y, x = np.nonzero(active)
-    waiting = np.ones(len(y), bool)
-    numbers = np.arange(count)
-    stages = [(_COARSEST, _AXIAL)] + [(d, way) for d in (4, 2, 1) for way in (_DIAGONAL, _AXIAL)]
-    for distance, way in stages:
-        now = waiting & (y % distance == 0) & (x % distance == 0)
-        if way is _DIAGONAL:
-            now &= (y // distance + x // distance) % 2 == 0
-        waiting &= ~now
-        row, column = y[now], x[now]
-        at_y, at_x = row + _COARSEST, column + _COARSEST
-        voters = known[at_y + distance * way[0][:, None], at_x + distance * way[1][:, None]]
-        votes = (voters[:, :, None] == numbers).sum(axis=0)
-        apart = np.abs(numbers - votes.argmax(axis=1)[:, None])
-        ranking = np.argsort(apart - MOST_CLASSES * votes, axis=1, kind="stable")
-        each = np.arange(len(row))
-        contexts = 3 * votes[each, ranking[:, 0]] + votes[each, ranking[:, 1]]
-        places = (ranking == classes[row, column][:, None]).argmax(axis=1)
-        known[at_y, at_x] = ranking[each, stream.symbols(table, contexts, places)]
+    table, given = Table(class_prior(count)), bordered(classes)
+    known = np.full(len(given), count, np.uint8)  # `count` stands for no vote
+    ballots, numbers = np.eye(count + 1, count, dtype=np.int16), np.arange(count, dtype=np.int16)
+    # Sorting these keys sorts by votes, then distance, then number, which is in the low four bits.
+    keys_by_winner = 16 * np.abs(numbers - numbers[:, None]) + numbers + 4 * 256
+    for _, where, around in stages(active):
+        votes = ballots.take(known[around], axis=0).sum(axis=0, dtype=np.int16)
+        keys = np.sort(keys_by_winner.take(votes.argmax(axis=1), axis=0) - 256 * votes, axis=1)
+        contexts = 16 - 3 * (keys[:, 0] >> 8).astype(np.int64) - (keys[:, 1] >> 8)
+        ranking = keys & 15
+        places = (ranking == given[where, None]).argmax(axis=1)
+        known[where] = ranking[np.arange(len(where)), stream.symbols(table, contexts, places)]
         table.adapt()
-    return (known[_COARSEST:-_COARSEST, _COARSEST:-_COARSEST] % count).astype(np.uint8)
+    return without_border(known % count, active.shape)
 
 
-def _prior(count: int) -> Integers:
+def class_prior(count: int) -> Integers:
     """Light, so that it soon gives way to the image: the more votes, the likelier."""
     most, second = np.divmod(np.arange(15), 3)
     prior = np.tile(512 // (1 + np.arange(count)), (15, 1))

@@ -7,7 +7,7 @@ which a reader reaches last. That brings the cost of a lane down from four bytes
 """
 
 import struct
-from typing import Protocol
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,22 +20,10 @@ _WORD_BITS = 16
 _SLOT_MASK = (1 << PRECISION) - 1
 _HEAD = struct.Struct("<HI")
 MOST_LANES = 65535
-_BYTES_PER_LANE = 100  # lanes then take 0.6% of the stream, and decoding under a thousand steps
 _ENOUGH_LANES = 4096
 
 
-class Stream(Protocol):
-    def symbols(self, table: Table, contexts: Integers, symbols: Integers) -> Integers:
-        """Code one pass of symbols, each in its context."""
-
-    def bits(self, bits: Integers) -> Integers:
-        """Code raw bits, one to an element."""
-
-    def mark(self, part: str) -> None:
-        """Count what was coded since the last mark toward `part`."""
-
-
-def signed_values(stream: Stream, symbols: Integers, values: Integers) -> Integers:
+def signed_values(stream: "Stream", symbols: Integers, values: Integers) -> Integers:
     """Complete one row of magnitude symbols with raw bits: first the signs, then extra bits."""
     where = np.flatnonzero(symbols != 0)
     known, symbols = values[where].astype(np.int32), symbols[where]
@@ -51,7 +39,7 @@ def signed_values(stream: Stream, symbols: Integers, values: Integers) -> Intege
     return result
 
 
-def _fields(stream: Stream, values: Integers, widths: Integers) -> Integers:
+def _fields(stream: "Stream", values: Integers, widths: Integers) -> Integers:
     """The low `widths` bits of each value, least significant first, one value after another."""
     places = np.arange(int(widths.max()))
     used = places < widths[:, None]
@@ -61,63 +49,72 @@ def _fields(stream: Stream, values: Integers, widths: Integers) -> Integers:
     return fields
 
 
-def _final_states(stream: Stream, states: Integers) -> Integers:
+def _final_states(stream: "Stream", states: Integers) -> Integers:
     """Each state as its width (four bits) and then its bits below the leading one."""
     excess = np.frexp(states)[1].astype(np.int64) - 1 - _STATE_BITS
     widths = _STATE_BITS + _fields(stream, excess, np.full(len(states), 4))
     return (1 << widths) | _fields(stream, states, widths)
 
 
+def push(codes: Integers, states: Integers) -> Integers:
+    """Code a writer's codes backwards into `states`. Returns the words, in the order of reading."""
+    lanes = len(states)
+    words: list[Integers] = [np.zeros(0, np.uint16)]
+    for one_pass in reversed(np.split(codes, np.flatnonzero(codes == 0))):
+        starts, frequencies = np.divmod(one_pass[one_pass > 0].astype(np.int64), 1 << PRECISION)
+        limits = frequencies << (_STATE_BITS + _WORD_BITS - PRECISION)
+        for first in reversed(range(0, len(starts), lanes)):
+            step = slice(first, first + lanes)
+            state = states[: len(starts) - first]
+            full = np.flatnonzero(state >= limits[step])
+            words.append(state[full].astype(np.uint16))
+            state[full] >>= _WORD_BITS
+            quotient, remainder = np.divmod(state, frequencies[step])
+            state[:] = (quotient << PRECISION) + remainder + starts[step]
+    return np.concatenate(words[::-1])
+
+
+Push = Callable[[Integers, Integers], Integers]
+
+
 class Writer:
     def __init__(self) -> None:
-        self._passes: list[tuple[Integers, Integers]] = []
+        self.codes: list[Integers] = [np.zeros(0, np.uint32)]
+        """For each symbol its start × 65536 + its frequency, and 0 at the end of each pass."""
         self._bits: list[Integers] = [np.zeros(0, np.uint8)]
 
     def symbols(self, table: Table, contexts: Integers, symbols: Integers) -> Integers:
+        """Code one pass of symbols, each in its context."""
         entries = contexts * table.size + symbols
         table.observe(entries)
-        starts = (table.starts[entries] & _SLOT_MASK).astype(np.uint16)
-        self._passes.append((starts, table.frequencies[entries].astype(np.uint16)))
+        codes = (table.starts[entries] & _SLOT_MASK) << PRECISION | table.frequencies[entries]
+        self.codes.append(np.append(codes, 0).astype(np.uint32))
         return symbols
 
     def bits(self, bits: Integers) -> Integers:
+        """Code raw bits, one to an element."""
         self._bits.append(bits)
         return bits
 
     def mark(self, part: str) -> None:
         """Only a reader keeps accounts."""
 
-    def finish(self, fewest_lanes: int) -> bytes:
-        raw = np.concatenate(self._bits)
-        cost = sum(PRECISION * len(f) - np.log2(f, dtype=np.float32).sum() for _, f in self._passes)
-        wanted = min(int(cost + len(raw)) // (8 * _BYTES_PER_LANE), len(raw) // _STATE_BITS)
+    def finish(self, fewest_lanes: int, bytes_per_lane: int, push: Push) -> bytes:
+        """A lane costs half a byte. With more of them, NumPy reads in fewer steps."""
+        raw, codes = np.concatenate(self._bits), np.concatenate(self.codes)
+        frequencies = (codes - np.uint32(1)).astype(np.uint16).astype(np.float32) + 1
+        cost = float((PRECISION - np.log2(frequencies)).sum(dtype=np.float64))
+        wanted = min(int(cost + len(raw)) // (8 * bytes_per_lane), len(raw) // _STATE_BITS)
         lanes = max(min(wanted, _ENOUGH_LANES), min(fewest_lanes, MOST_LANES), 1)
 
         carried = np.zeros(lanes * _STATE_BITS, np.int64)
         carried[: len(raw)] = raw[: len(carried)]
         states = (1 << _STATE_BITS) + carried.reshape(lanes, -1) @ (1 << np.arange(_STATE_BITS))
-        words = self._push_all(states)
+        words = push(codes, states)
         tail = Writer()
         _final_states(tail, states)
         packed = np.packbits(np.concatenate([*tail._bits, raw[len(carried) :]]), bitorder="little")
         return _HEAD.pack(lanes, len(words)) + words.astype("<u2").tobytes() + packed.tobytes()
-
-    def _push_all(self, states: Integers) -> Integers:
-        """Code the passes backwards into `states`; return the words in the order they are read."""
-        lanes = len(states)
-        words: list[Integers] = [np.zeros(0, np.uint16)]
-        for starts, short_frequencies in reversed(self._passes):
-            frequencies = short_frequencies.astype(np.int64)
-            limits = frequencies << (_STATE_BITS + _WORD_BITS - PRECISION)
-            for first in reversed(range(0, len(starts), lanes)):
-                step = slice(first, first + lanes)
-                state = states[: len(starts) - first]
-                full = np.flatnonzero(state >= limits[step])
-                words.append(state[full].astype(np.uint16))
-                state[full] >>= _WORD_BITS
-                quotient, remainder = np.divmod(state, frequencies[step])
-                state[:] = (quotient << PRECISION) + remainder + starts[step]
-        return np.concatenate(words[::-1])
 
 
 class Reader:
@@ -132,23 +129,23 @@ class Reader:
         tail = _HEAD.size + 2 * words
         if lanes < max(min(fewest_lanes, MOST_LANES), 1) or tail + 3 * lanes > len(data):
             raise damaged("its coded stream is too short for its dimensions")
-        self._words = np.frombuffer(data, "<u2", words, _HEAD.size)
-        self._next_word = 0
+        self.words = np.frombuffer(data, "<u2", words, _HEAD.size).astype(np.uint16)
+        self.next_word = 0
         self._raw: Pixels = np.unpackbits(
             np.frombuffer(data, np.uint8, -1, tail), bitorder="little"
         )
         self._in_symbols = False
-        self._states = _final_states(self, np.zeros(lanes, np.int64))
+        self.states = _final_states(self, np.zeros(lanes, np.int64))
         self._in_symbols = True
         self._spent, self._unread = spent, self._bits_left()
 
     def symbols(self, table: Table, contexts: Integers, symbols: Integers) -> Integers:
-        lanes, words, position = len(self._states), self._words, self._next_word
+        lanes, words, position = len(self.states), self.words, self.next_word
         search, frequencies, starts = table.ends.searchsorted, table.frequencies, table.starts
         bases = contexts << PRECISION
         entries = np.empty(len(contexts), np.int64)
         for first in range(0, len(contexts), lanes):
-            state = self._states[: len(contexts) - first]
+            state = self.states[: len(contexts) - first]
             slots = state & _SLOT_MASK
             slots += bases[first : first + lanes]
             entries[first : first + lanes] = found = search(slots, "right")
@@ -162,35 +159,41 @@ class Reader:
                     raise damaged("its coded stream ends early")
                 state[low] = (state[low] << _WORD_BITS) | words[position : position + len(low)]
                 position += len(low)
-        self._next_word = position
+        self.next_word = position
         table.observe(entries)
         return entries - contexts * table.size
 
     def bits(self, bits: Integers) -> Integers:
-        if self._in_symbols:
-            self._end_symbols()
-        if len(bits) > len(self._raw):
+        if len(bits) > len(self.unread_bits()):
             raise damaged("its raw bits end early")
         taken, self._raw = self._raw[: len(bits)], self._raw[len(bits) :]
         return taken
 
+    def unread_bits(self) -> Integers:
+        if self._in_symbols:
+            self._end_symbols()
+        return self._raw
+
     def mark(self, part: str) -> None:
+        """Count what was read since the last mark toward `part`."""
         before, self._unread = self._unread, self._bits_left()
         self._spent[part] = self._spent.get(part, 0) + max(before - self._unread, 0)
 
     def _bits_left(self) -> float:
-        in_states = float(np.log2(self._states).sum()) if self._in_symbols else 0.0
-        return _WORD_BITS * (len(self._words) - self._next_word) + in_states + len(self._raw)
+        in_states = float(np.log2(self.states).sum()) if self._in_symbols else 0.0
+        return _WORD_BITS * (len(self.words) - self.next_word) + in_states + len(self._raw)
 
     def finish(self) -> None:
         """Check that the stream held what was read, and nothing more."""
-        self.bits(np.zeros(0, np.uint8))
-        if self._raw.any():
+        if self.unread_bits().any():
             raise damaged("its coded stream has bits left over")
 
     def _end_symbols(self) -> None:
         self._in_symbols = False
-        if self._next_word != len(self._words) or (self._states >> _STATE_BITS != 1).any():
+        if self.next_word != len(self.words) or (self.states >> _STATE_BITS != 1).any():
             raise damaged("its coded stream does not end where it should")
-        carried = (self._states[:, None] >> np.arange(_STATE_BITS)) & 1
+        carried = (self.states[:, None] >> np.arange(_STATE_BITS)) & 1
         self._raw = np.concatenate([carried.astype(np.uint8).ravel(), self._raw])
+
+
+Stream = Reader | Writer

@@ -11,19 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Integers
-from ..models.constants import MAPS, constants
+from ..models.constants import MAPS
 
 UNIT = 128
 ANGLE_UNIT = math.pi / 256
 MOST_TWISTS = 4096
+_IDENTITY = np.eye(3)
+_GENERATORS = np.eye(9)[[1, 2, 5]] - np.eye(9)[[3, 6, 7]]
 
 
 def colour_rotation(parameters: Integers | Floats) -> Floats:
     """(I − S)⁻¹ (I + S), where the skew 3×3 S has `parameters` / UNIT above its diagonal."""
-    skew = np.zeros((*parameters.shape[:-1], 3, 3))
-    skew[..., [0, 0, 1], [1, 2, 2]] = parameters / UNIT
-    skew -= np.swapaxes(skew, -1, -2).copy()
-    return np.linalg.solve(np.eye(3) - skew, np.eye(3) + skew).astype(np.float32)
+    p = np.asarray(parameters) / UNIT
+    skew = (p @ _GENERATORS).reshape(*p.shape[:-1], 3, 3)
+    scale = 2 / (1 + (p * p).sum(axis=-1))[..., None, None]
+    rotation: Floats = (_IDENTITY + scale * (skew + skew @ skew)).astype(np.float32)
+    return rotation
 
 
 def twist(rows: Floats, twists: Integers) -> None:
@@ -46,19 +49,19 @@ class Basis:
         twists = np.zeros((0, 3), np.int64)
         return cls(np.zeros((1, 3), np.int8), np.zeros(patches, np.uint8), twists)
 
-    def weights(self, detail: Floats) -> Floats:
-        """Detail coefficients (3, 63, patches) to weights (189, patches)."""
-        turned = detail.copy()
-        _turn_colours(turned, colour_rotation(self.colours), self.classes)
-        weights = turned.reshape(MAPS, -1)[constants()["order"]]
+    def weights(self, detail: Floats, order: Integers) -> Floats:
+        """Detail coefficients (3, 63, patches) to weights (189, patches). Overwrites `detail`."""
+        _turn_colours(detail, colour_rotation(self.colours), self.classes)
+        weights = detail.reshape(MAPS, -1)[order]
         twist(weights, self.twists)
         return weights
 
-    def detail(self, weights: Floats, out: Floats) -> None:
+    def detail(self, weights: Floats, order: Integers) -> Floats:
         """The inverse of `weights`, which it overwrites."""
         twist(weights, self.twists[::-1] * np.array([1, 1, -1], np.int64))
-        out[np.divmod(constants()["order"], MAPS // 3)] = weights
-        _turn_colours(out, colour_rotation(self.colours).transpose(0, 2, 1), self.classes)
+        detail = weights[np.argsort(order)].reshape(3, MAPS // 3, -1)
+        _turn_colours(detail, colour_rotation(self.colours).transpose(0, 2, 1), self.classes)
+        return detail
 
 
 def _turn_colours(detail: Floats, rotations: Floats, classes: Integers) -> None:

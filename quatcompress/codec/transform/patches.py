@@ -1,100 +1,84 @@
-"""The fixed frame of the patch layout: opponent colour, and a lapped 8×8 DCT.
+"""Lapped samples to weights, and levels back to lapped samples.
 
 Coefficients are laid out as (channel, 8 × vertical + horizontal frequency, patch), so that each
-step of the transform is one matrix product over all patches.
+step is one operation over all patches.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Pixels
-from ..models.constants import constants
+from ..arrays import Floats, Integers
+from ..models.constants import MAPS, SIDE
+from ..models.trained import Model
+from .basis import Basis
+from .planes import UNDO_COSINES
 
-SIDE = 8
-OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype("f4")
-LAPPING = [
-    [1170, 517, 163, 163],
-    [-548, 1080, 297, 138],
-    [-11, -259, 1121, 183],
-    [-32, -41, -86, 1147],
-]
-MEAN_NEIGHBOURS = [(y, x) for y in range(-2, 3) for x in range(-2, 3) if 0 < abs(y) + abs(x) <= 2]
+_AROUND = [(y, x) for y in range(5) for x in range(5) if 0 < abs(y - 2) + abs(x - 2) <= 2]
 
 
-def _filters() -> tuple[Floats, Floats]:
-    """The pre-filter across a patch edge, and the DCT scaled so that synthesis has unit norm."""
-    eye, zero = np.eye(4), np.zeros((4, 4))
-    butterfly = np.block([[eye, eye[::-1]], [eye[::-1], -eye]]) / np.sqrt(2)
-    edge = butterfly @ np.block([[eye, zero], [zero, np.divide(LAPPING, 1024)]]) @ butterfly
-    frequency, position = np.indices((SIDE, SIDE))
-    cosines = np.cos((2 * position + 1) * frequency * np.pi / 16) / np.where(frequency, 2, 8**0.5)
-    undo = np.linalg.inv(edge)
-    synthesis = np.vstack([undo[:, 4:] @ cosines.T[:4], undo[:, :4] @ cosines.T[4:]])
-    return edge, cosines * np.linalg.norm(synthesis, axis=0)[:, None]
+class Frame(NamedTuple):
+    """All that gives meaning to the weights of rows × columns patches."""
+
+    model: Model
+    basis: Basis
+    means: Floats  # (3, rows + 4, columns + 4): with the two patches around them
+    steps: Floats  # (rows, columns)
+    scales: Floats  # (3, 63): each coefficient's step, over its patch's
 
 
-_EDGE, _COSINES = (matrix.astype(np.float32) for matrix in _filters())
-_UNDO_EDGE, _UNDO_COSINES = (np.linalg.inv(matrix).astype(np.float32) for matrix in _filters())
+def cosines(planes: Floats, matrix: Floats, first: int, last: int) -> Floats:
+    """The coefficients (3, 64, patches) of those rows of patches."""
+    blocks = planes[:, SIDE * first : SIDE * last].reshape(3, last - first, SIDE, -1, SIDE)
+    samples = blocks.transpose(0, 2, 4, 1, 3).reshape(3, SIDE * SIDE, -1)
+    return np.kron(matrix, matrix) @ samples
 
 
-def patch_counts(height: int, width: int) -> tuple[int, int]:
-    return -(-height // SIDE), -(-width // SIDE)
+def project(frame: Frame, coefficients: Floats) -> Floats:
+    """Weights (MAPS, patches), in steps."""
+    detail = coefficients[:, 1:] - frame.model.slopes @ slope_features(frame.means, frame.steps)
+    detail /= frame.scales[:, :, None] * frame.steps.ravel()
+    return frame.basis.weights(detail, frame.model.order)
 
 
-def analyse(pixels: Pixels) -> Floats:
-    """Height × width × 3 pixels to coefficients of shape (3, 64, patches)."""
-    rows, columns = patch_counts(*pixels.shape[:2])
-    margins = (0, rows * SIDE - len(pixels)), (0, columns * SIDE - pixels.shape[1]), (0, 0)
-    tiled = np.pad(pixels, margins, "edge").reshape(rows, SIDE, columns, SIDE, 3)
-    centred = np.subtract(tiled.transpose(4, 1, 3, 0, 2), 128, dtype=np.float32, order="C")
-    planes = _along(OPPONENT, centred, 0)
-    del centred
-    for plane in planes:
-        _filter_edges(_EDGE, plane)
-        plane[:] = _along(_COSINES, _along(_COSINES, plane, 0), 1)
-    return planes.reshape(3, SIDE * SIDE, -1)
+def expand(
+    frame: Frame,
+    levels: Integers,
+    top: int,
+    left: int,
+    shifts: Integers,
+    planes: Floats,
+    busy: Floats,
+    first: int,
+) -> None:
+    """Multiply out the frame's window of `levels` (MAPS, rows, columns), whose corner is given.
 
-
-def synthesise(coefficients: Floats, rows: int, columns: int) -> Floats:
-    """In place, coefficients to opponent samples of shape (3, 8, 8, rows, columns)."""
-    planes = coefficients.reshape(3, SIDE, SIDE, rows, columns)
-    for plane in planes:
-        plane[:] = _along(_UNDO_COSINES, _along(_UNDO_COSINES, plane, 0), 1)
-        _filter_edges(_UNDO_EDGE, plane)
-    return planes
-
-
-def _along(matrix: Floats, array: Floats, axis: int) -> Floats:
-    """Apply `matrix` along the first or the second axis."""
-    lines = array.reshape(*array.shape[: axis + 1], int(np.prod(array.shape[axis + 1 :])))
-    return (matrix @ lines).reshape(array.shape)
-
-
-def _filter_edges(matrix: Floats, plane: Floats) -> None:
-    """Apply `matrix` to the eight samples across every inner edge of (8, 8, rows, columns)."""
-    across = _along(matrix, np.concatenate([plane[4:, :, :-1], plane[:4, :, 1:]]), 0)
-    plane[4:, :, :-1], plane[:4, :, 1:] = across[:4], across[4:]
-    across = _along(matrix, np.concatenate([plane[:, 4:, :, :-1], plane[:, :4, :, 1:]], axis=1), 1)
-    plane[:, 4:, :, :-1], plane[:, :4, :, 1:] = across[:, :4], across[:, 4:]
-
-
-def slope_features(means: Floats, step: float) -> Floats:
-    """Each mean's differences from its neighbours, as they are and limited: (3, 24, patches)."""
-    _, rows, columns = means.shape
-    padded = np.pad(means, ((0, 0), (2, 2), (2, 2)), "edge")
-    count = len(MEAN_NEIGHBOURS)
-    features = np.empty((3, 2 * count, rows, columns), np.float32)
-    for index, (y, x) in enumerate(MEAN_NEIGHBOURS):
-        shifted = padded[:, 2 + y : 2 + y + rows, 2 + x : 2 + x + columns]
-        np.subtract(shifted, means, out=features[:, index])
-    features[:, :count].clip(np.float32(-4 * step), np.float32(4 * step), out=features[:, count:])
-    return features.reshape(3, 2 * count, -1)
-
-
-def add_slopes(detail: Floats, means: Floats, step: float, sign: int) -> None:
-    """Add to (or take from) `detail` (3, 63, patches) what the neighbouring means predict of it.
-
-    Without this a sky whose weights are all zero would be a staircase of flat patches.
+    From their row of patches `first` on, `planes` get the lapped samples, and `busy` each patch's
+    count of nonzero levels in each kind of map.
     """
-    predictor = (sign * constants()["slopes"] / 4096).astype(np.float32)
-    for channel, features in zip(detail, slope_features(means, step), strict=True):
-        channel += predictor @ features
+    rows, columns = frame.steps.shape
+    levels = levels[:, top : top + rows, left : left + columns].reshape(MAPS, -1)
+    signed_shifts = (np.concatenate([-shifts[::-1], [0], shifts]) / 128).astype(np.float32)
+    coefficients = np.empty((3, 64, rows * columns), np.float32)
+    weights = levels + signed_shifts.take(levels.clip(-3, 3) + 3)
+    detail = frame.basis.detail(weights, frame.model.order)
+    detail *= frame.scales[:, :, None] * frame.steps.ravel()
+    coefficients[:, 1:] = detail + frame.model.slopes @ slope_features(frame.means, frame.steps)
+    coefficients[:, 0] = frame.means[:, 2:-2, 2:-2].reshape(3, -1)
+    samples = (np.kron(UNDO_COSINES, UNDO_COSINES) @ coefficients).reshape(3, SIDE, SIDE, rows, -1)
+    samples = samples.transpose(0, 3, 1, 4, 2).reshape(3, SIDE * rows, -1)
+    planes[:, SIDE * first : SIDE * (first + rows)] = samples
+    for kind, counts in enumerate(busy[:, first : first + rows]):
+        counts[:] = (levels[frame.model.kinds == kind] != 0).sum(axis=0).reshape(rows, columns)
+
+
+def slope_features(means: Floats, steps: Floats) -> Floats:
+    """Each mean's differences from its neighbours, as they are and limited: (3, 24, patches).
+
+    They predict a patch's low frequencies. Without that, a sky whose weights are all zero would be
+    a staircase of flat patches.
+    """
+    rows, columns = steps.shape
+    around = np.stack([means[:, y : y + rows, x : x + columns] for y, x in _AROUND], axis=1)
+    rises = around - means[:, None, 2:-2, 2:-2]
+    return np.hstack([rises, rises.clip(-4 * steps, 4 * steps)]).reshape(3, 2 * len(_AROUND), -1)

@@ -1,23 +1,19 @@
-"""The sections beside the colour: alpha and metadata, all lossless."""
+"""The sections that hold metadata."""
 
 import struct
 import zlib
 
-import numpy as np
-
 from ...errors import QuatcompressError, damaged
-from ...imaging.picture import Metadata, Picture
+from ...imaging.picture import Metadata
 from ...imaging.png import COLOUR_CHUNKS
-from ..arrays import Pixels
-from .envelope import ALPHA, DPI, EXIF, ICC, PNG_COLOUR, Container
+from .envelope import DPI, EXIF, ICC, PNG_COLOUR, Container
 
 METADATA_CAP = 16 << 20  # for the profile, and again for EXIF, once expanded
 _DPI = struct.Struct("<2f")
 
 
-def extra_sections(picture: Picture) -> dict[bytes, bytes]:
-    sections = {} if picture.alpha is None else {ALPHA: _pack_alpha(picture.alpha)}
-    metadata = picture.metadata
+def metadata_sections(metadata: Metadata) -> dict[bytes, bytes]:
+    sections = {}
     for tag, name, data in (
         (ICC, "colour profile", metadata.icc),
         (EXIF, "EXIF block", metadata.exif),
@@ -25,7 +21,7 @@ def extra_sections(picture: Picture) -> dict[bytes, bytes]:
         if data and len(data) > METADATA_CAP:
             raise QuatcompressError(f"the {name} is over the format's 16 MiB; remove it first")
         if data:
-            sections[tag] = _deflate(data)
+            sections[tag] = deflate(data)
     if metadata.dpi:
         sections[DPI] = _DPI.pack(*metadata.dpi)
     if metadata.png_colour:
@@ -35,9 +31,7 @@ def extra_sections(picture: Picture) -> dict[bytes, bytes]:
 
 def read_metadata(container: Container) -> Metadata:
     sections = container.sections
-    icc, exif = (
-        _inflate(sections[t], METADATA_CAP) if t in sections else None for t in (ICC, EXIF)
-    )
+    icc, exif = (inflate(sections[t], METADATA_CAP) if t in sections else None for t in (ICC, EXIF))
     dpi = None
     if DPI in sections:
         if len(sections[DPI]) != _DPI.size:
@@ -54,32 +48,11 @@ def read_metadata(container: Container) -> Metadata:
     return Metadata(icc, exif, dpi, chunks)
 
 
-def _pack_alpha(alpha: Pixels) -> bytes:
-    """Deflate after differencing along no axis, down the columns, or both: whichever is smaller."""
-    down = np.diff(alpha, axis=0, prepend=np.uint8(0))
-    planes = [alpha, down, np.diff(down, axis=1, prepend=np.uint8(0))]
-    best = int(np.argmin([len(zlib.compress(plane.tobytes(), 1)) for plane in planes]))
-    return bytes([best]) + _deflate(planes[best].tobytes())
-
-
-def read_alpha(container: Container) -> Pixels | None:
-    if ALPHA not in container.sections:
-        return None
-    data, count = container.sections[ALPHA], container.width * container.height
-    expanded = _inflate(data[1:], count)
-    if len(expanded) != count or data[0] > 2:
-        raise damaged("its alpha does not fit its dimensions")
-    alpha = np.frombuffer(expanded, np.uint8).reshape(container.height, container.width).copy()
-    for axis in range(data[0]):
-        np.cumsum(alpha, axis=axis, dtype=np.uint8, out=alpha)
-    return alpha
-
-
-def _deflate(data: bytes) -> bytes:
+def deflate(data: bytes) -> bytes:
     return zlib.compress(data, 7, wbits=-15)
 
 
-def _inflate(data: bytes, cap: int) -> bytes:
+def inflate(data: bytes, cap: int) -> bytes:
     inflater = zlib.decompressobj(wbits=-15)
     try:
         expanded = inflater.decompress(data, cap + 1)

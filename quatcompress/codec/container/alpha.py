@@ -1,0 +1,51 @@
+"""The alpha section: deflate or lossless WebP, whichever is smaller."""
+
+import zlib
+
+import numpy as np
+
+from ...errors import damaged
+from ...runtime.threads import Crew
+from ..arrays import Pixels
+from . import webp
+from .envelope import ALPHA, Container
+from .metadata import deflate, inflate
+
+_WEBP = 3  # below this, the first byte is how many axes were differenced before deflate
+
+
+def write(alpha: Pixels, crew: Crew) -> bytes:
+    every = alpha.size // 4_000_000 + 1
+    sizes = [
+        sum(
+            len(zlib.compress(_differenced(alpha[y : y + 64], axes), 1))
+            for y in range(0, len(alpha), 64 * every)
+        )
+        for axes in range(_WEBP)
+    ]
+    axes = sizes.index(min(sizes))
+    forms = [bytes([axes]) + deflate(_differenced(alpha, axes))]
+    if webp.supported():
+        forms.append(bytes([_WEBP]) + webp.write(alpha, webp.ALPHA_SIDE, crew))
+    return min(forms, key=len)
+
+
+def _differenced(alpha: Pixels, axes: int) -> bytes:
+    for axis in range(axes):
+        alpha = np.diff(alpha, axis=axis, prepend=np.uint8(0))
+    return alpha.tobytes()
+
+
+def read(parts: Container, crew: Crew) -> Pixels | None:
+    if ALPHA not in parts.sections:
+        return None
+    data, count = parts.sections[ALPHA], parts.width * parts.height
+    if parts.version > 1 and data[:1] == bytes([_WEBP]):
+        return webp.read(data[1:], parts.height, parts.width, "R", webp.ALPHA_SIDE, crew)[..., 0]
+    expanded = inflate(data[1:], count)
+    if len(expanded) != count or data[0] >= _WEBP:
+        raise damaged("its alpha does not fit its dimensions")
+    alpha = np.frombuffer(expanded, np.uint8).reshape(parts.height, parts.width).copy()
+    for axis in range(data[0]):
+        np.cumsum(alpha, axis=axis, dtype=np.uint8, out=alpha)
+    return alpha

@@ -1,0 +1,34 @@
+"""Finding the blocks that are one flat colour, so that the decoder can give them exactly."""
+
+import numpy as np
+
+from ..arrays import Pixels
+from ..container.patch_layout import MOST_BACKDROPS
+from ..models.constants import SIDE
+from ..transform.quantised import Backdrops
+
+_BLOCK = 2 * SIDE
+_FEWEST_BLOCKS = 12  # of a colour other than white or black, unless that is a quarter of them all
+_NONE, _WHITE = -1, 0xFFFFFF
+
+
+def find_backdrops(pixels: Pixels) -> Backdrops:
+    corners = pixels[::_BLOCK, ::_BLOCK]
+    colours = np.full(corners.shape[:2], _NONE)
+    starts = np.arange(0, 3 * pixels.shape[1], 3 * _BLOCK)
+    for row, own in enumerate(corners):
+        lines = pixels[_BLOCK * row : _BLOCK * (row + 1)]
+        differs = (lines[0] != own.repeat(_BLOCK, axis=0)[: pixels.shape[1]]).ravel()
+        if not np.logical_or.reduceat(differs, starts).all():
+            differs |= (lines != lines[0]).any(axis=0).ravel()
+            flat = ~np.logical_or.reduceat(differs, starts)
+            colours[row, flat] = own[flat] @ np.array([1 << 16, 1 << 8, 1])
+
+    values, counts = np.unique(colours[colours != _NONE], return_counts=True)
+    counts[np.isin(values, (0, _WHITE))] += colours.size
+    order = np.argsort(-counts, kind="stable")[:MOST_BACKDROPS]
+    kept = values[order[counts[order] >= min(_FEWEST_BLOCKS, colours.size / 4)]]
+    painted = np.zeros(colours.shape, np.uint8)
+    for number, value in enumerate(kept, 1):
+        painted[colours == value] = number
+    return Backdrops((kept[:, None] >> [16, 8, 0] & 255).astype(np.uint8), painted)

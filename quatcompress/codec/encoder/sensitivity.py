@@ -1,0 +1,100 @@
+"""How coarse a step the eye will bear, by place, frequency and channel.
+
+A small network reads each patch's contrast, colour and surroundings. It was trained by
+training/sensitivity.py. Only the encoder uses it, so retraining it breaks no stored file.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.threads import Crew
+from ..arrays import Floats
+from ..models.trained import load
+from ..transform.planes import MEAN_GAIN, OPPONENT
+from ..transform.wavelet import LEVEL_KINDS
+from .source import GROUPS, Source
+
+OUTPUTS = GROUPS + 3 * LEVEL_KINDS  # the weights' groups, and then the means' by channel and level
+FEATURES = 38
+USUAL_STEP, OCTAVES_TRAINED = 16.0, (-2.5, 2.5)
+_FLAT_BELOW = 0.6, 3.0  # steps between which the pattern fades in, so that quality 100 has none
+_CHUNK = 8192
+
+
+class Sensitivity(NamedTuple):
+    """Each in octaves. The slopes are for each octave that the step lies above USUAL_STEP."""
+
+    usual: Floats  # (OUTPUTS, rows, columns)
+    patch_slopes: Floats  # (rows, columns)
+    group_slopes: Floats  # (OUTPUTS,)
+
+    def ideal(self, step: float) -> Floats:
+        """log₂ of each ideal step over `step`."""
+        above = float(np.clip(math.log2(step / USUAL_STEP), *OCTAVES_TRAINED))
+        ideal = self.usual + above * self.patch_slopes
+        ideal += above * self.group_slopes[:, None, None]
+        ideal *= np.float32(np.interp(math.log(step), np.log(_FLAT_BELOW), (0, 1)))
+        return ideal.clip(-3, 5, out=ideal)
+
+
+def features(source: Source) -> Floats:
+    """(FEATURES, rows, columns), each of a size near 1."""
+    found = np.empty((FEATURES, *source.shape), np.float32)
+    colour = source.means / np.float32(MEAN_GAIN)
+    light = np.log2(np.maximum(np.tensordot(OPPONENT.T, colour, 1) + 140, 12)) - 6.5
+    activity = _log(source.activity)
+    lowest = np.pad(activity.min(axis=0), 1, "edge")
+    lowest = np.minimum(np.minimum(lowest[:-2], lowest[1:-1]), lowest[2:])
+    found[:GROUPS] = _log(source.energies)
+    found[15:18] = activity.min(axis=0), activity.mean(axis=0), activity.max(axis=0)
+    found[18] = np.minimum(np.minimum(lowest[:, :-2], lowest[:, 1:-1]), lowest[:, 2:])
+    found[19:22], found[22:25] = colour / np.array([128, 48, 24], "f4")[:, None, None], light
+    found[25], found[26] = _blurred(found[16], 1), _log(_blurred(source.energies[0], 1))
+    found[27], found[28] = _blurred(found[25], 2), _blurred(light[1], 1)
+    mean, square = colour, colour * colour
+    for index, reach in enumerate((1, 2, 4)):
+        mean, square = _blurred(mean, reach), _blurred(square, reach)
+        found[29 + 3 * index : 32 + 3 * index] = _log(np.maximum(square - mean * mean, 0))
+    return found
+
+
+def _log(energy: Floats) -> Floats:
+    scaled: Floats = np.log2(energy + 1) / 4 - 1
+    return scaled
+
+
+def _blurred(planes: Floats, reach: int) -> Floats:
+    """By 1, 2, 1 each way, `reach` apart."""
+    for axis in (-2, -1):
+        places = np.arange(planes.shape[axis])
+        before, after = (
+            planes.take(places + shift, axis, mode="clip") for shift in (-reach, reach)
+        )
+        planes = (before + after) * np.float32(0.25) + planes * np.float32(0.5)
+    return planes
+
+
+@cache
+def network() -> dict[str, Floats]:
+    return {name: array.astype(np.float32) for name, array in load("sensitivity.npz").items()}
+
+
+def estimate(source: Source, crew: Crew) -> Sensitivity:
+    net, inputs = network(), features(source).reshape(FEATURES, -1)
+    overall = inputs.mean(axis=1)
+    first_bias, last_bias = ((net[f"b{n}"] + net[f"overall{n}"] @ overall)[:, None] for n in "13")
+    outputs = np.empty((OUTPUTS + 1, inputs.shape[1]), np.float32)
+
+    def run(first: int) -> None:
+        some = inputs[:, first : first + _CHUNK]
+        hidden = np.maximum(net["w1"] @ some + first_bias, 0)
+        hidden = np.maximum(net["w2"] @ hidden + net["b2"][:, None], 0)
+        outputs[:, first : first + _CHUNK] = net["w3"] @ hidden + net["direct"] @ some + last_bias
+
+    crew.map(None, run, range(0, inputs.shape[1], _CHUNK))
+    planes = outputs.reshape(-1, *source.shape)
+    # No slope comes near −1, so a finer step asked for is a finer step everywhere.
+    return Sensitivity(planes[:-1], 0.3 * np.tanh(planes[-1]), 0.4 * np.tanh(net["slopes"]))

@@ -1,0 +1,93 @@
+"""The image as the encoder reads it: a strip at a time, so that no float copy of it is held."""
+
+import numpy as np
+
+from ...runtime.threads import Crew
+from ..arrays import Floats, Pixels
+from ..container.patch_layout import FEWEST_STRIP_ROWS, MOST_STRIP_ROWS
+from ..kernels.table import kernels
+from ..models.constants import SIDE
+from ..transform import wavelet
+from ..transform.planes import COSINES, EDGE, patch_counts
+from ..transform.quantised import strip_rows
+from ..transform.steps import FREQUENCIES, KNOTS
+
+_STRIP_PATCHES = 20_000
+GROUP_OF = (
+    np.abs(FREQUENCIES[:, None] - KNOTS).argmin(axis=1) + len(KNOTS) * np.arange(3)[:, None]
+).ravel()
+"""For each channel and frequency, its group: the channel's nearest knot."""
+GROUP_SIZES = np.bincount(GROUP_OF).astype(np.float32)
+GROUPS = len(GROUP_SIZES)
+_AVERAGE = (
+    (GROUP_OF[:63] == np.arange(len(KNOTS))[:, None]) / GROUP_SIZES[: len(KNOTS), None]
+).astype("f4")
+
+
+class Source:
+    def __init__(self, pixels: Pixels, crew: Crew, measured: bool) -> None:
+        """If `measured`, `energies` and `activity` are filled in too."""
+        self.pixels = pixels
+        self.shape = rows, columns = patch_counts(*pixels.shape[:2])
+        count = -(-rows * columns // _STRIP_PATCHES)
+        count += count % 2 * (count > 1)  # which two threads share evenly
+        self.rows_each = int(np.clip(-(-rows // count), FEWEST_STRIP_ROWS, MOST_STRIP_ROWS))
+        self.strips = strip_rows(rows, self.rows_each)
+        self.means = np.empty((3, rows, columns), np.float32)
+        self.energies = np.empty((GROUPS * measured, rows, columns), np.float32)
+        """The mean square of each group's coefficients."""
+        self.activity = np.empty((4 * measured, rows, columns), np.float32)
+        """The variance of luma in each quarter of a patch."""
+        self._only: Floats | None = None
+        samples = crew.map("analysing", lambda strip: self._survey(strip, measured), self.strips)
+        self.sample = np.concatenate(samples, axis=2)
+        """The coefficients of every `stride`-th patch."""
+        self.wavelet = wavelet.forward(self.means)
+
+    @property
+    def stride(self) -> int:
+        return -(-self.shape[0] * self.shape[1] // 1500) | 1
+
+    def coefficients(self, rows: range) -> Floats:
+        """(3, 64, patches)."""
+        if self._only is not None:
+            return self._only
+        return analyse(*self._planes(rows))
+
+    def _planes(self, rows: range) -> tuple[Floats, range]:
+        """With the row of patches above and below, and the place of `rows` among them."""
+        top = max(rows.start - 1, 0)
+        planes = kernels().to_planes(self.pixels[SIDE * top : SIDE * (rows.stop + 1)])
+        return planes, range(rows.start - top, rows.stop - top)
+
+    def _survey(self, rows: range, measured: bool) -> Floats:
+        planes, inner = self._planes(rows)
+        own = np.s_[:, rows.start : rows.stop]
+        if measured:
+            self.activity[own] = _quarter_variances(
+                planes[0, SIDE * inner.start : SIDE * inner.stop]
+            )
+        coefficients = analyse(planes, inner)
+        self.means[own] = coefficients[:, 0].reshape(3, len(rows), -1)
+        if measured:
+            energies = _AVERAGE @ np.square(coefficients[:, 1:])
+            self.energies[own] = energies.reshape(GROUPS, len(rows), -1)
+        if len(self.strips) == 1:
+            self._only = coefficients
+        return coefficients[:, :, -rows.start * self.shape[1] % self.stride :: self.stride].copy()
+
+
+def analyse(planes: Floats, rows: range) -> Floats:
+    """The coefficients of some rows of patches. Overwrites `planes`."""
+    kernels().lap(planes, EDGE)
+    return kernels().cosines(planes, COSINES, rows.start, rows.stop)
+
+
+def _quarter_variances(luma: Floats) -> Floats:
+    quarter = np.full(4, 0.25, np.float32)
+    mean, square = (
+        (quarter @ values.reshape(-1, 4, luma.shape[1])).reshape(-1, 4) @ quarter
+        for values in (luma, luma * luma)
+    )
+    variances = np.maximum(square - mean * mean, 0).reshape(len(luma) // SIDE, 2, -1, 2)
+    return variances.transpose(1, 3, 0, 2).reshape(4, len(variances), -1)

@@ -1,0 +1,76 @@
+"""The trained models, all integers. Stored files depend on every one."""
+
+from collections.abc import Mapping
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Integers
+from .constants import HINTS, MAPS, ROWS
+
+FORMAT_1, PSNR, VISUAL = 1, 2, 3
+FILES = {FORMAT_1: "v1.npz", PSNR: "v2-psnr.npz", VISUAL: "v2-visual.npz"}
+
+
+class Network(NamedTuple):
+    """A context network. The first and last biases are by model row and half."""
+
+    w1: Integers
+    b1: Integers
+    w2: Integers
+    b2: Integers
+    w3: Integers
+    b3: Integers
+
+
+class Layer(NamedTuple):
+    kernel: Floats  # (outputs, inputs, 3, 3)
+    bias: Floats  # (4, 4, outputs), by a cell's place in its patch
+
+
+class Model:
+    """One model's arrays. Format 1's lacks some inputs, which is to give them a weight of zero."""
+
+    def __init__(self, number: int, arrays: Mapping[str, Integers]) -> None:
+        self.number, self.arrays = number, arrays
+        self.order = arrays["order"].astype(np.intp)
+        self.slopes = (arrays["slopes"] / 4096).astype(np.float32)
+        self.means, self.weights = self._network("means"), self._network("weights")
+        self.mixing = _widened(arrays["weights_mixing"], (ROWS, 7, MAPS + HINTS))
+        self.means_prior, self.weights_prior, self.flags_prior = (
+            arrays[f"{name}_prior"] for name in ("means", "weights", "flags")
+        )
+        channel, frequency = np.divmod(self.order, 63)
+        self.kinds = np.where(channel, 2, np.add(*np.divmod(frequency + 1, 8)) > 3).astype(np.uint8)
+        """Of each map: 0 for coarse luma, 1 for fine luma, and 2 for chroma."""
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        layers = []
+        for number in range(1, 1 + sum(name.startswith("filter_w") for name in self.arrays)):
+            kernel, bias = (self.arrays[f"filter_{part}{number}"] / 4096 for part in "wb")
+            kernel = _widened(kernel, (len(kernel), max(kernel.shape[1], 16), 3, 3))
+            bias = np.broadcast_to(bias, (4, 4, len(kernel)))
+            layers.append(Layer(kernel.astype(np.float32), bias.astype(np.float32)))
+        return layers
+
+    def _network(self, name: str) -> Network:
+        network = Network(*(self.arrays[f"{name}_{part}"] for part in Network._fields))
+        return network._replace(w1=_widened(network.w1, (32, 40)))
+
+
+def _widened(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    return np.pad(array, [(0, new - old) for new, old in zip(shape, array.shape, strict=True)])
+
+
+def load(name: str) -> dict[str, NDArray[Any]]:
+    with files(__package__).joinpath(name).open("rb") as file, np.load(file) as archive:
+        return {name: archive[name] for name in archive.files}
+
+
+@cache
+def model(number: int) -> Model:
+    return Model(number, load(FILES[number]))

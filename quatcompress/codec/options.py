@@ -1,0 +1,37 @@
+"""The options of one encode, checked before any work. Importing this is free."""
+
+from dataclasses import dataclass
+
+from ..errors import QuatcompressError
+from ..runtime.checks import number, whole_number
+from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY, MOST_EFFORT
+
+TUNES = ("visual", "psnr")
+
+
+@dataclass
+class Options:
+    """The target is `lossless`, `psnr` or `size` if one is set, and otherwise `quality`."""
+
+    quality: float = DEFAULT_QUALITY
+    psnr: float | None = None
+    size: int | None = None
+    effort: int = DEFAULT_EFFORT
+    tune: str | None = None
+    lossless: bool = False
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        targets = {"psnr": self.psnr, "size": self.size, "lossless": self.lossless or None}
+        given = [name for name, value in targets.items() if value is not None]
+        if len(given) > 1:
+            raise QuatcompressError(f"{given[0]} and {given[1]} are both set; give one of them")
+        self.quality = number("quality", self.quality, 0, 100)
+        self.psnr = None if self.psnr is None else number("psnr", self.psnr, 0)
+        self.size = None if self.size is None else whole_number("size", self.size, 0)
+        self.effort = whole_number("effort", self.effort, 1, MOST_EFFORT)
+        if self.tune is None:
+            self.tune = "visual" if self.psnr is None else "psnr"
+        if self.tune not in TUNES:
+            raise QuatcompressError(f"tune is {self.tune!r}; give 'visual' or 'psnr'")
+        self.exact = bool(self.exact or self.lossless)

@@ -1,0 +1,61 @@
+"""Pixels to and from planes of opponent colour, and the lapping across their patches' edges."""
+
+import numpy as np
+
+from ..arrays import Floats, Pixels
+from ..models.constants import SIDE
+
+OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype("f4")
+LAPPING = [
+    [1170, 517, 163, 163],
+    [-548, 1080, 297, 138],
+    [-11, -259, 1121, 183],
+    [-32, -41, -86, 1147],
+]
+
+
+def _filters() -> tuple[Floats, Floats]:
+    """The pre-filter across a patch edge, and the DCT scaled so that synthesis has unit norm."""
+    eye, zero = np.eye(4), np.zeros((4, 4))
+    butterfly = np.block([[eye, eye[::-1]], [eye[::-1], -eye]]) / np.sqrt(2)
+    edge = butterfly @ np.block([[eye, zero], [zero, np.divide(LAPPING, 1024)]]) @ butterfly
+    frequency, position = np.indices((SIDE, SIDE))
+    cosines = np.cos((2 * position + 1) * frequency * np.pi / 16) / np.where(frequency, 2, 8**0.5)
+    undo = np.linalg.inv(edge)
+    synthesis = np.vstack([undo[:, 4:] @ cosines.T[:4], undo[:, :4] @ cosines.T[4:]])
+    return edge, cosines * np.linalg.norm(synthesis, axis=0)[:, None]
+
+
+EDGE, COSINES = (matrix.astype(np.float32) for matrix in _filters())
+UNDO_EDGE, UNDO_COSINES = (np.linalg.inv(matrix).astype(np.float32) for matrix in _filters())
+MEAN_GAIN = float(COSINES[0].sum()) ** 2
+"""Coefficient 0 of a flat patch, over its samples."""
+
+
+def patch_counts(height: int, width: int) -> tuple[int, int]:
+    return -(-height // SIDE), -(-width // SIDE)
+
+
+def to_planes(pixels: Pixels) -> Floats:
+    """Height × width × 3 pixels to three planes, extended to whole patches."""
+    height, width, _ = pixels.shape
+    padded = np.pad(pixels, ((0, -height % SIDE), (0, -width % SIDE), (0, 0)), "edge")
+    red, green, blue = padded.transpose(2, 0, 1).astype(np.float32)
+    # In this order, the chroma of grey is exactly zero.
+    planes = np.stack([red + green + blue - 384, red - blue, red - 2 * green + blue])
+    planes *= OPPONENT[:, :1, None]
+    return planes
+
+
+def to_pixels(planes: Floats) -> Pixels:
+    colours = np.tensordot(planes, OPPONENT, (0, 0)) + np.float32(128.5)
+    return np.fmin(np.fmax(colours, 0), 255).astype(np.uint8)
+
+
+def lap(planes: Floats, matrix: Floats) -> None:
+    """In place, apply `matrix` to the eight samples across every inner edge."""
+    _, height, width = planes.shape
+    inner = planes[:, :, 4:-4]
+    inner[:] = (inner.reshape(-1, SIDE) @ matrix.T).reshape(inner.shape)
+    inner = planes[:, 4:-4]
+    inner[:] = (matrix @ inner.reshape(3, height // SIDE - 1, SIDE, width)).reshape(inner.shape)

@@ -1,0 +1,223 @@
+"""Each compiled kernel against its twin: the same integers, and floats to within rounding."""
+
+import inspect
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from quatcompress import FormatError, decode, encode
+from quatcompress.codec.encoder.weights import costs_of
+from quatcompress.codec.entropy.rans import Reader, Writer
+from quatcompress.codec.entropy.search import Wanted
+from quatcompress.codec.entropy.weights import last_bands
+from quatcompress.codec.kernels import choice, table
+from quatcompress.codec.models import trained
+from quatcompress.codec.models.constants import HINTS, MAPS, ROWS
+from quatcompress.codec.transform import planes
+from quatcompress.codec.transform.basis import Basis
+from quatcompress.codec.transform.patches import Frame
+from quatcompress.codec.transform.restoration import Window, guides
+from tests.support import gaussian, noise, photo
+
+TWINS = table.Twins()
+SHAPES = [(1, 1), (1, 19), (23, 1), (2, 8), (7, 9), (13, 33)]
+shapes = pytest.mark.parametrize("shape", SHAPES, ids=str)
+models = pytest.mark.parametrize(
+    "model", [*map(trained.model, trained.FILES)], ids=trained.FILES.values()
+)
+
+
+@pytest.fixture(params=[name for name in choice.available() if name != choice.NUMPY])
+def compiled(request):
+    return table.named(request.param)
+
+
+def floats(*shape, scale=1, seed=0):
+    return (scale * gaussian(*shape, seed=seed)).astype(np.float32)
+
+
+def finished(writer, kernels):
+    return writer.finish(3, 50, kernels.push)
+
+
+def wanted(shape):
+    """Mostly small weights, with dead patches, and a few as large as a level can be."""
+    count = shape[0] * shape[1]
+    spread = np.geomspace(4, 0.2, MAPS)[:, None] * np.exp(1.2 * gaussian(count, seed=1))
+    weights = (spread * gaussian(MAPS, count)).astype(np.float32)
+    weights[[0, 5, 90], count // 2] = 40_000, -700, 33
+    return Wanted(weights, np.exp(floats(5, count, scale=0.5, seed=2)), np.arange(MAPS) % 5)
+
+
+def searched(kernels, model, shape):
+    modes = noise(MAPS) % 16 * (np.arange(MAPS) // 7 != 1)  # band 2 is absent
+    given = wanted(shape)
+    contexts = noise(ROWS, given.weights.shape[1], seed=3) % 64
+    lengths = last_bands((abs(given.weights) > 1.5).view(np.uint8))
+    return modes, *kernels.search(given, contexts, lengths, modes, costs_of(model))
+
+
+def test_every_kernel_has_its_twins_signature(compiled):
+    names = {name for name in dir(compiled) if name[0] != "_"}
+    assert names == {name for name in dir(TWINS) if name[0] != "_"}
+    for name in names:
+        ours, theirs = (inspect.signature(getattr(k, name)) for k in (compiled, TWINS))
+        assert list(ours.parameters) == list(theirs.parameters)
+
+
+@shapes
+def test_search(compiled, shape):
+    model = trained.model(trained.VISUAL)
+    (_, levels, tallies), (_, expected, sums) = (
+        searched(k, model, shape) for k in (compiled, TWINS)
+    )
+    assert levels.any()
+    assert_array_equal(levels, expected)
+    assert_allclose(tallies, sums, rtol=1e-3, atol=1e-2)
+
+
+@shapes
+@models
+def test_weights(compiled, model, shape):
+    modes, levels, _ = searched(TWINS, model, shape)
+    hints, written = noise(HINTS, *shape) * (noise(HINTS, *shape, seed=1) > 99), []
+    for kernels in (compiled, TWINS):
+        writer, contexts = Writer(), np.zeros((ROWS, levels.shape[1]), np.uint8)
+        magnitudes = kernels.split_levels(writer, levels)
+        kernels.scan_weights(writer, model, modes, hints, magnitudes, contexts)
+        written.append((finished(writer, kernels), contexts.tobytes(), magnitudes.tobytes()))
+        reader, found, blank = Reader(written[0][0], 1, {}), 0 * modes, 0 * magnitudes
+        kernels.scan_weights(reader, model, found, hints, blank, contexts)
+        assert_array_equal(found, modes)
+        assert_array_equal(kernels.join_levels(reader, blank), levels)
+        reader.finish()
+    assert written[0] == written[1]
+
+
+@pytest.mark.parametrize(("magnitude", "bits", "fault"), [(72, 99, "range"), (40, 3, "early")])
+def test_impossible_levels_are_refused_alike(compiled, magnitude, bits, fault):
+    magnitudes, writer = np.zeros((MAPS, 30), np.uint8), Writer()
+    magnitudes[4, : 1 if fault == "range" else 30] = magnitude
+    writer.bits(np.ones(bits, np.uint8))
+    for kernels in (compiled, TWINS):
+        with pytest.raises(FormatError, match=fault):
+            kernels.join_levels(Reader(writer.finish(1, 50, kernels.push), 1, {}), magnitudes)
+
+
+@shapes
+@models
+@pytest.mark.parametrize("channels", [1, 3])
+def test_means(compiled, model, shape, channels):
+    symbols = np.minimum(np.exp(1.5 * gaussian(channels, *shape)), 53).astype(np.uint8)
+    written = []
+    for kernels in (compiled, TWINS):
+        writer, blank = Writer(), 0 * symbols
+        contexts = kernels.scan_means(writer, model, symbols)
+        written.append((finished(writer, kernels), contexts.tobytes()))
+        blank[:, 0, 0] = symbols[:, 0, 0]
+        kernels.scan_means(Reader(written[0][0], 1, {}), model, blank)
+        assert_array_equal(blank, symbols)
+    assert written[0] == written[1]
+
+
+@shapes
+@pytest.mark.parametrize("count", [1, 2, 5, 16])
+def test_classes_and_step_maps(compiled, shape, count):
+    classes, active, levels = (
+        noise(*shape) % count,
+        noise(*shape, seed=1) > 40,
+        noise(*shape) % (2 * count),
+    )
+    written = []
+    for kernels in (compiled, TWINS):
+        writer = Writer()
+        kernels.code_classes(writer, classes, active, count)
+        kernels.code_step_map(writer, levels)
+        written.append(finished(writer, kernels))
+        reader = Reader(written[0], 1, {})
+        assert_array_equal(
+            kernels.code_classes(reader, 0 * classes, active, count), classes * active
+        )
+        assert_array_equal(kernels.code_step_map(reader, 0 * levels), levels)
+    assert written[0] == written[1]
+
+
+@pytest.mark.parametrize("size", [(1, 1), (3, 150), (17, 8), (57, 71)], ids=str)
+def test_planes_and_cosines(compiled, size):
+    pixels = noise(*size, 3)
+    ours, theirs = compiled.to_planes(pixels), TWINS.to_planes(pixels)
+    assert_allclose(ours, theirs, atol=1e-4)
+    compiled.lap(ours, planes.EDGE)
+    TWINS.lap(theirs, planes.EDGE)
+    assert_allclose(ours, theirs, atol=1e-3)
+    assert np.abs(compiled.to_pixels(ours).astype(int) - TWINS.to_pixels(ours)).max() <= 1
+    rows = len(ours[0]) // 8
+    found = (k.cosines(ours, planes.COSINES, rows // 2, rows) for k in (compiled, TWINS))
+    assert_allclose(*found, atol=2e-3)
+
+
+@shapes
+@models
+def test_project_and_expand(compiled, model, shape):
+    rows, columns = shape
+    twists = np.array([[0, 188, 100], [7, 0, -128], [188, 3, 5]])
+    basis = Basis(noise(16, 3).view(np.int8), noise(rows * columns) % 16, twists)
+    means, steps = floats(3, rows + 4, columns + 4, scale=90), np.exp(1 + floats(*shape, seed=1))
+    frame = Frame(model, basis, means, steps, np.exp(floats(3, 63, scale=0.5)))
+    coefficients = floats(3, 64, rows * columns, scale=30)
+    assert_allclose(*(k.project(frame, coefficients) for k in (compiled, TWINS)), atol=1e-2)
+
+    levels = (2 * gaussian(MAPS, rows + 2, columns + 3) ** 3).astype(np.int16)
+    results = []
+    for kernels in (compiled, TWINS):
+        samples = np.zeros((3, 8 * rows + 16, 8 * columns), np.float32)
+        busy = np.zeros((3, rows + 2, columns), np.float32)
+        kernels.expand(frame, levels, 2, 1, np.array([-30, 11, 127]), samples, busy, 1)
+        results.append((samples, busy))
+    assert_allclose(results[0][0], results[1][0], atol=0.02)
+    assert_array_equal(results[0][1], results[1][1])
+
+
+@shapes
+@models
+def test_restore(compiled, model, shape):
+    samples = floats(3, 8 * shape[0], 8 * shape[1], scale=40)
+    told = guides(noise(3, *shape).astype("f4") % 9, np.exp(2 + floats(*shape)))
+    inner = Window(shape[0] // 3, -(-shape[0] // 3), shape[1] // 2, -(-shape[1] // 4))
+    for window in (Window(0, shape[0], 0, shape[1]), inner):
+        found = (
+            k.restore(model, samples, told, window, np.float32([1, 0.5, 2]))
+            for k in (compiled, TWINS)
+        )
+        assert_allclose(*found, atol=0.05)
+
+
+def test_a_kernel_refuses_an_array_that_is_too_short(compiled):
+    frame = Frame(
+        trained.model(1),
+        Basis.fixed(4),
+        floats(3, 6, 6),
+        np.ones((2, 2), "f4"),
+        np.ones((3, 63), "f4"),
+    )
+    with pytest.raises(RuntimeError, match="refused"):
+        compiled.project(frame, floats(3, 64, 3))
+
+
+@pytest.mark.parametrize("tune", ["visual", "psnr"])
+def test_a_file_written_on_one_path_reads_on_every_other(kernels, tune, monkeypatch):
+    data = encode(photo(size=(141, 99)), tune=tune)
+    own = decode(data).astype(int)
+    for name in choice.available():
+        monkeypatch.setenv(choice.VARIABLE, name)
+        assert np.abs(decode(data) - own).max() <= 1
+
+
+def test_the_version_names_the_kernels(cli, kernels):
+    assert cli("--version").stdout.endswith(f"(kernels: {kernels})\n")
+
+
+def test_unknown_kernels_are_one_error(refused, image, monkeypatch):
+    monkeypatch.setenv(choice.VARIABLE, "fortran")
+    assert "numpy" in refused("encode", image)

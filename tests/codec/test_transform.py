@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from quatcompress.codec.encoder.source import analyse
+from quatcompress.codec.models import trained
+from quatcompress.codec.transform import patches, planes, wavelet
+from quatcompress.codec.transform.basis import Basis, colour_rotation
+from tests.support import gaussian, noise
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 1), (3, 17), (16, 24), (33, 9)])
+def test_the_transforms_invert(shape):
+    values = gaussian(3, *shape)
+    assert np.allclose(wavelet.inverse(wavelet.forward(values)), values)
+
+    pixels, (rows, columns) = noise(*shape, 3), planes.patch_counts(*shape)
+    samples = planes.to_planes(pixels)
+    coefficients = analyse(samples.copy(), range(rows))
+    means = np.pad(coefficients[:, 0].reshape(3, rows, columns), ((0, 0), (2, 2), (2, 2)), "edge")
+    basis = Basis(np.array([[9, -40, 77]]), np.zeros(rows * columns, int), np.array([[3, 70, 31]]))
+    steps, scales = np.full((rows, columns), 0.1, "f4"), np.full((3, 63), 0.5, "f4")
+    frame = patches.Frame(trained.model(trained.VISUAL), basis, means, steps, scales)
+    levels = np.rint(patches.project(frame, coefficients)).astype(int).reshape(-1, rows, columns)
+    patches.expand(frame, levels, 0, 0, np.zeros(3), samples, np.empty((3, rows, columns)), 0)
+    planes.lap(samples, planes.UNDO_EDGE)
+    assert_array_equal(planes.to_pixels(samples)[: shape[0], : shape[1]], pixels)
+
+
+def test_a_colour_rotation_is_the_cayley_transform():
+    skew = np.array([[0, 127, -128], [-127, 0, 5], [128, -5, 0]]) / 128
+    cayley = np.linalg.solve(np.eye(3) - skew, np.eye(3) + skew)
+    assert_allclose(colour_rotation(np.array([127, -128, 5], np.int8)), cayley, atol=1e-6)
