@@ -24,6 +24,12 @@ def photographs(folder: Path) -> list[Path]:
     return sorted(folder.glob("*.png"))
 
 
+def central(pixels: Pixels, side: int = 1024) -> Pixels:
+    """The middle of an image, at most `side` pixels each way."""
+    top, left = (max(length - side, 0) // 2 for length in pixels.shape[:2])
+    return np.ascontiguousarray(pixels[top : top + side, left : left + side])
+
+
 def mosaic(folder: Path, across: int, down: int) -> Pixels:
     """A large picture with photographic detail throughout: 768×512 photographs side by side."""
     tiles = [load(path) for path in photographs(folder)]

@@ -5,19 +5,26 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import imagecodecs
 from PIL import Image
 
 import quatcompress
-from quatcompress.codec.container import envelope, patch_layout
+from quatcompress.codec.container import envelope
 from quatcompress.codec.encoder import rate
 from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
 from quatcompress.imaging.picture import Pixels
 from quatcompress.runtime.limits import DEFAULT_EFFORT
+from quatcompress.runtime.threads import ALONE
+
+from .common import load
 
 
 class Codec(NamedTuple):
     encode: Callable[[Pixels, Any], bytes]
     settings: Sequence[float]
+    decode: Callable[[bytes], Pixels] = load
+    by_eye: bool = True  # whether the perceptual metrics are taken too
+    ours: bool = False
 
 
 def saved(pixels: Pixels, format: str, **options: Any) -> bytes:
@@ -26,10 +33,10 @@ def saved(pixels: Pixels, format: str, **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-def fixed_dct(pixels: Pixels, quality: float) -> bytes:
-    """The same codec with nothing learnt from the image."""
-    encoder = Encoder(pixels, EFFORTS[DEFAULT_EFFORT]._replace(classes=0))
-    sections = {envelope.PATCHES: patch_layout.write(rate.at_quality(encoder, quality)[0])}
+def fixed_dct(pixels: Pixels, quality: float, tune: str = "visual") -> bytes:
+    """The same codec with no basis learnt from the image."""
+    encoder = Encoder(pixels, tune == "visual", EFFORTS[DEFAULT_EFFORT]._replace(classes=0), ALONE)
+    sections = {envelope.PATCHES: rate.at_quality(encoder, quality).section}
     return envelope.pack(envelope.Container(pixels.shape[1], len(pixels), False, sections))
 
 
@@ -48,21 +55,27 @@ def avif(pixels: Pixels, quality: int, **options: Any) -> bytes:
     return saved(pixels, "AVIF", quality=quality, subsampling="4:4:4", max_threads=1, **options)
 
 
+def jpeg_xl(pixels: Pixels, distance: float) -> bytes:
+    return bytes(imagecodecs.jpegxl_encode(pixels, distance=distance, effort=7, numthreads=1))
+
+
 _QUALITIES = (0, 5, 12, 30, 60, 85, 95, 98)
 CODECS = {
-    "quatcompress": Codec(quatcompress.encode, _QUALITIES),
-    "fixed DCT": Codec(fixed_dct, _QUALITIES),
+    "quatcompress": Codec(quatcompress.encode, _QUALITIES, ours=True),
+    "fixed DCT": Codec(fixed_dct, _QUALITIES, ours=True),
     "JPEG": Codec(
         lambda pixels, quality: saved(pixels, "JPEG", quality=quality, optimize=True),
-        (2, 4, 7, 10, 15, 22, 32, 45, 60, 75, 85, 91, 95, 98),
+        (4, 12, 28, 50, 75, 90, 97),
     ),
     "WebP": Codec(
         lambda pixels, quality: saved(pixels, "WEBP", quality=quality, method=6),
-        (0, 2, 6, 15, 30, 50, 70, 80, 88, 94, 100),
+        (0, 12, 45, 76, 89, 98),
     ),
-    "JPEG 2000": Codec(jpeg_2000, (0.03, 0.06, 0.12, 0.2, 0.33, 0.55, 0.9, 1.5, 2.4, 4)),
-    "AVIF": Codec(avif, (0, 8, 18, 30, 42, 55, 68, 80, 92)),
+    "JPEG 2000": Codec(jpeg_2000, (0.03, 0.08, 0.2, 0.45, 0.9, 1.8, 4), by_eye=False),
+    "JPEG XL": Codec(jpeg_xl, (14, 6.5, 3.8, 2.1, 1.1, 0.5), imagecodecs.jpegxl_decode),
+    "AVIF": Codec(avif, (5, 24, 38, 52, 66, 80, 91)),
+    "AVIF, speed 3": Codec(partial(avif, speed=3), (28, 44, 60, 76, 90)),
     "AVIF tuned for PSNR": Codec(
-        partial(avif, advanced={"tune": "psnr"}), (0, 10, 22, 35, 50, 65, 80, 92)
+        partial(avif, advanced={"tune": "psnr"}), (0, 18, 38, 60, 84), by_eye=False
     ),
 }

@@ -1,0 +1,63 @@
+"""A codec's curve on an image, from real files, and the BD-rate between two curves."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from quatcompress.imaging import metrics
+from quatcompress.imaging.picture import Pixels
+from quatcompress.linalg.quaternion import Array
+
+from . import perception
+from .peers import CODECS, Codec
+
+CACHE = Path(__file__).parent.parent / "build/scores"
+SIZE, PSNR, SSIMULACRA, BUTTERAUGLI = range(4)
+"""A curve's columns: log bits a pixel, then three scores. Butteraugli is −log of its 3-norm."""
+RANGES = {PSNR: (27, 38), SSIMULACRA: (50, 85), BUTTERAUGLI: (-np.log(2), -np.log(0.6))}
+
+
+def point(pixels: Pixels, codec: Codec, setting: float) -> list[float]:
+    data = codec.encode(pixels, setting)
+    decoded = codec.decode(data)
+    scores = [np.log(24 * len(data) / pixels.size), metrics.psnr(pixels, decoded), np.nan, np.nan]
+    if codec.by_eye:
+        scores[SSIMULACRA] = perception.ssimulacra2(pixels, decoded)
+        scores[BUTTERAUGLI] = -np.log(perception.butteraugli(pixels, decoded))
+    return scores
+
+
+def curve(pixels: Pixels, name: str) -> Array:
+    """A peer's curve is kept in build/scores. Delete that folder after upgrading a peer."""
+    codec = CODECS[name]
+    key = hashlib.sha256(pixels.tobytes() + f"{name}{codec.settings}".encode()).hexdigest()
+    path = CACHE / f"{key[:20]}.npy"
+    if path.exists():
+        return np.load(path)
+    points = np.array([point(pixels, codec, setting) for setting in codec.settings])
+    if not codec.ours:
+        CACHE.mkdir(parents=True, exist_ok=True)
+        np.save(path, points)
+    return points
+
+
+def rising(points: Array, measure: int) -> Array:
+    """The points, smallest first, without any that is no better than a smaller one."""
+    points = points[np.argsort(points[:, SIZE])]
+    points = points[np.isfinite(points[:, measure])]
+    best = np.maximum.accumulate(points[:, measure])
+    return points[np.diff(best, prepend=-np.inf) > 0]
+
+
+def bd_rate(ours: Array, theirs: Array, measure: int) -> float:
+    """Our mean extra size at equal score, over what both curves cover of the measure's range."""
+    curves = rising(ours, measure), rising(theirs, measure)
+    low = max(RANGES[measure][0], *(points[0, measure] for points in curves))
+    high = min(RANGES[measure][1], *(points[-1, measure] for points in curves))
+    if low >= high:
+        return float("nan")
+    scores = np.linspace(low, high, 100)
+    first, second = (PchipInterpolator(c[:, measure], c[:, SIZE])(scores) for c in curves)
+    return float(np.expm1(np.mean(first - second)))
