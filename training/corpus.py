@@ -1,40 +1,61 @@
 """Seeded training material: variants of the training photographs, and some drawn text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageEnhance, ImageFont
 
 from quatcompress.codec.arrays import Pixels
+from quatcompress.codec.encoder.quantiser import Effort, Encoder
+from quatcompress.codec.transform.quantised import Quantised
+from quatcompress.runtime.threads import Crew
 
 SIDE = 384
 
 
-def samples(folder: Path, count: int, seed: int) -> Iterator[tuple[Pixels, float]]:
-    """Crops, each with a step to quantise it at.
+def samples(folders: Sequence[Path], seed: int) -> Iterator[Pixels]:
+    """Crops without end. A large photograph is drawn on more often than a small one.
 
-    The training set is sharp, clean and saturated, because it was scaled down. Enlarging, grain
-    and paler colour make some of it more like pictures straight from a camera.
+    The small ones are sharp, clean and saturated, because they were scaled down. Enlarging, grain,
+    paler colour and less light make some of them more like pictures straight from a camera.
     """
     rng = np.random.default_rng(seed)
-    photographs = [Image.open(path).convert("RGB") for path in sorted(folder.glob("*.png"))]
-    for index in range(count):
-        image = _drawing(rng) if index % 19 == 18 else photographs[index % len(photographs)]
+    paths = [path for folder in folders for path in sorted(folder.glob("*.png"))]
+    photographs = [Image.open(path).convert("RGB") for path in paths]
+    shares = np.array([(image.width * image.height) ** 0.8 for image in photographs])
+    while True:
+        image = photographs[rng.choice(len(paths), p=shares / shares.sum())]
+        image = _drawing(rng) if rng.random() < 0.03 else image
+        side = int(SIDE / rng.uniform(1.05, 2.2)) if rng.random() < 0.35 else SIDE
+        x, y = (int(rng.integers(0, length - side + 1)) for length in image.size)
+        image = image.crop((x, y, x + side, y + side)).resize(
+            (SIDE, SIDE), Image.Resampling.LANCZOS
+        )
         if rng.random() < 0.4:
-            side = int(image.width * rng.uniform(1.05, 1.7))
-            image = image.resize((side, side), Image.Resampling.LANCZOS)
-        if rng.random() < 0.5:
-            image = ImageEnhance.Color(image).enhance(max(rng.uniform(-0.05, 1), 0))
-        y, x = rng.integers(0, image.width - SIDE + 1, 2)
-        pixels = np.rot90(np.asarray(image)[y : y + SIDE, x : x + SIDE], rng.integers(4))
-        pixels = pixels[:, :: rng.choice([-1, 1]), :: rng.choice([-1, 1, 1])]
-        if rng.random() < 0.3:
-            grain = rng.normal(0, rng.uniform(0.5, 4), (SIDE, SIDE, 1))
-            pixels = np.rint(pixels + grain).clip(0, 255)
-        lowest, highest = (1.2, 70) if index % 5 == 0 else (6, 45)
+            image = ImageEnhance.Color(image).enhance(max(rng.uniform(-0.08, 1), 0))
+        pixels = np.rot90(np.asarray(image), rng.integers(4))
+        pixels = pixels[:, :: rng.choice([-1, 1]), :: rng.choice([-1, 1, 1, 1])]
+        if rng.random() < 0.2:
+            pixels = pixels * rng.uniform(0.3, 0.9) + rng.uniform(0, 24)
+        if rng.random() < 0.25:
+            grain = rng.normal(0, 1, (SIDE, SIDE, 1)) + rng.normal(
+                0, rng.random() / 2, pixels.shape
+            )
+            pixels = pixels + grain * rng.uniform(0.5, 3)
+        yield np.ascontiguousarray(np.rint(pixels).clip(0, 255), np.uint8)
+
+
+def coded(
+    folders: Sequence[Path], visual: bool, count: int, seed: int
+) -> Iterator[tuple[Pixels, Quantised]]:
+    """Crops, each with what the encoder makes of it at some step."""
+    rng = np.random.default_rng(seed)
+    for index, pixels in enumerate(islice(samples(folders, seed), count)):
+        lowest, highest = (1.2, 90) if index % 6 == 0 else (6, 45)
         step = float(np.exp(rng.uniform(np.log(lowest), np.log(highest))))
-        yield np.ascontiguousarray(pixels, np.uint8), step
+        yield pixels, Encoder(pixels, visual, Effort(4, 2, 2), Crew()).code(step).image
 
 
 def _drawing(rng: np.random.Generator) -> Image.Image:

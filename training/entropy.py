@@ -1,8 +1,8 @@
-"""Train the context networks and their tables: python -m training.entropy TRAIN_DIR
+"""Train a model's contexts and tables: python -m training.entropy TUNE STEPS DIR...
 
-The quantiser's choices depend on the model, and the model is trained on those choices, so the two
-take turns. Values here are the format's integers divided by 64; the last steps train on rounded
-weights.
+It starts from the stored model. The quantiser's choices depend on the model, and the model is
+trained on those choices, so a second run gains a little more. Values here are the format's
+integers divided by 64; the last steps train on rounded weights.
 """
 
 import sys
@@ -16,24 +16,34 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from quatcompress.codec.container.patch_layout import Quantised
-from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
-from quatcompress.codec.entropy import means, weights
-from quatcompress.codec.entropy.contexts import CONTEXTS, KNOWN, MAGNITUDE, RETIRED, Grid
-from quatcompress.codec.entropy.tables import ALPHABET, DIRECT, to_symbols
-from quatcompress.codec.entropy.weights import BAND_EDGES, MAPS, ROWS
-from quatcompress.codec.models.constants import constants
-
-from .corpus import SIDE, samples
-from .store import store
-
-ROUNDS = ((112, 700), (224, 1500), (560, 9000))  # images to quantise, and steps to train on them
-CROP, CROPS = 16, 6
-KNOTS = 22
-BAND_OF = np.concatenate(
-    [np.repeat(np.arange(weights.BANDS), np.diff(BAND_EDGES)), np.arange(weights.BANDS)]
+from quatcompress.codec.entropy import means
+from quatcompress.codec.entropy.contexts import KNOWN, MAGNITUDE, RETIRED, Grid
+from quatcompress.codec.entropy.hints import hints
+from quatcompress.codec.entropy.tables import to_symbols
+from quatcompress.codec.entropy.weights import last_bands
+from quatcompress.codec.models import trained
+from quatcompress.codec.models.constants import (
+    BAND_EDGES,
+    BANDS,
+    CONTEXTS,
+    HINTS,
+    MAPS,
+    NEXT_STATE,
+    ROWS,
+    STATE_GROUP,
 )
+from quatcompress.codec.transform.quantised import Quantised
+
+from .corpus import SIDE, coded
+from .store import TUNES, store
+
+IMAGES, CROP, CROPS, ROWS_AT_ONCE, KNOTS = 1100, 14, 10, 28, 22
+BAND_OF = np.concatenate([np.repeat(np.arange(BANDS), np.diff(BAND_EDGES)), np.arange(BANDS)])
 rng = np.random.default_rng(0)
+
+
+def parameter(values: Any) -> nn.Parameter:
+    return nn.Parameter(torch.tensor(np.array(values), dtype=torch.float32))
 
 
 def rounded(values: Tensor, unit: int, on: bool) -> Tensor:
@@ -42,188 +52,227 @@ def rounded(values: Tensor, unit: int, on: bool) -> Tensor:
 
 
 class Tables(nn.Module):
-    """Distributions that vary smoothly with the context, starting from geometric ones."""
+    """The stored distributions, with a change that varies smoothly with the context."""
 
-    def __init__(self, groups: int, size: int, widest: float) -> None:
+    def __init__(self, prior: np.ndarray) -> None:
         super().__init__()
-        symbols = np.arange(size)
-        octaves = np.maximum(symbols - DIRECT, 0) // 2
-        low = np.where(symbols < DIRECT, symbols, DIRECT * 2.0**octaves)
-        high = np.where(symbols < DIRECT, symbols + 1, 2 * low)
-        mean = np.geomspace(0.004, widest, KNOTS)[:, None]
-        survival = [(1 + np.log1p(1 / mean) * edge / 12) ** -12.0 for edge in (low, high)]
-        mass = (survival[0] - survival[1]) / np.where(symbols < DIRECT, 1, 2) + 1e-9
-        self.start = torch.tensor(np.log(mass), dtype=torch.float32)
-        self.change = nn.Parameter(torch.zeros(groups, KNOTS, size))
+        self.start = (
+            torch.tensor(np.log(prior + 0.02)).float().reshape(-1, CONTEXTS, prior.shape[1])
+        )
+        self.change = nn.Parameter(torch.zeros(len(self.start), prior.shape[1], KNOTS))
 
     def logs(self) -> Tensor:
         """Log probabilities, as (groups, CONTEXTS, size)."""
-        knots = (self.start + 3 * self.change).transpose(1, 2)
-        spread = nn.functional.interpolate(knots, CONTEXTS, mode="linear", align_corners=True)
-        return spread.transpose(1, 2).log_softmax(2)
+        spread = nn.functional.interpolate(self.change, CONTEXTS, mode="linear", align_corners=True)
+        return (self.start + 2 * spread.transpose(1, 2)).log_softmax(2)
 
-    def bits(self, contexts: Tensor, groups: Tensor, symbols: Tensor) -> Tensor:
+    def bits(self, contexts: Tensor, groups: Any, symbols: Any) -> Tensor:
         logs = self.logs()
         inside = contexts.clamp(0, CONTEXTS - 1.001)
         below = inside.detach().floor()
-        at = (groups * CONTEXTS + below.long()) * logs.shape[2] + symbols
+        at = (torch.as_tensor(groups) * CONTEXTS + below.long()) * logs.shape[2] + torch.as_tensor(
+            symbols
+        )
         pair = [logs.reshape(-1).index_select(0, at + shift) for shift in (0, logs.shape[2])]
-        stray = 1e-4 * (contexts - inside).abs().sum()
-        return stray - torch.lerp(*pair, inside - below).sum() / np.log(2)
+        return 1e-4 * (contexts - inside).abs() - torch.lerp(*pair, inside - below) / np.log(2)
 
     def export(self) -> Any:
         return self.logs().exp().flatten(0, 1).detach().numpy() * 65536
 
 
 class Network(nn.Module):
-    def __init__(self, rows: int) -> None:
+    """Half a unit on each stored bias turns the format's floors into rounding."""
+
+    def __init__(self, stored: trained.Network) -> None:
         super().__init__()
-        self.first, self.second, self.last = nn.Linear(36, 32), nn.Linear(32, 16), nn.Linear(16, 1)
-        self.first_bias = nn.Parameter(torch.zeros(2 * rows, 32))
-        self.last_bias = nn.Parameter(torch.zeros(2 * rows))
-        self.half_bias = nn.Parameter(torch.zeros(2, 32))
+        self.w1, self.w2, self.w3 = (parameter(w / 64) for w in (stored.w1, stored.w2, stored.w3))
+        self.b1 = parameter((stored.b1.reshape(-1, 32) - 32.0) / 4096)
+        self.b2, self.b3 = (
+            parameter((stored.b2 - 32.0) / 4096),
+            parameter((stored.b3.ravel() - 256.0) / 4096),
+        )
+        self.shared = nn.Parameter(torch.zeros(32))
         self.rounding = False
 
-    def biases(self) -> tuple[Tensor, Tensor]:
-        shared = (self.first.bias + self.half_bias).repeat(len(self.last_bias) // 2, 1)
-        return self.first_bias + shared, self.last_bias + self.last.bias + 3
-
     def matrices(self) -> list[Tensor]:
-        return [rounded(f.weight, 64, self.rounding) for f in (self.first, self.second, self.last)]
+        return [rounded(weights, 64, self.rounding) for weights in (self.w1, self.w2, self.w3)]
 
     def forward(self, inputs: Tensor, passes: Tensor) -> Tensor:
-        (w1, w2, w3), (b1, b3) = self.matrices(), self.biases()
-        hidden = torch.addmm(b1.index_select(0, passes), inputs, w1.T).relu()
-        hidden = torch.addmm(self.second.bias, hidden, w2.T).relu()
-        return 8 * (hidden @ w3[0] + b3.index_select(0, passes))
+        w1, w2, w3 = self.matrices()
+        hidden = torch.addmm((self.b1 + self.shared).index_select(0, passes), inputs, w1.T).relu()
+        hidden = torch.addmm(self.b2, hidden, w2.T).relu()
+        return 8 * (hidden @ w3 + self.b3.index_select(0, passes))
 
     def export(self, name: str) -> dict[str, Any]:
-        (w1, w2, w3), (b1, b3) = self.matrices(), self.biases()
-        parts = {"w1": w1 * 64, "w2": w2 * 64, "w3": w3[0] * 64}
-        # Half a unit on each bias turns the format's floors into rounding.
-        parts["b1"], parts["b2"] = b1.reshape(-1, 2, 32) * 4096 + 32, self.second.bias * 4096 + 32
-        parts["b3"] = b3.reshape(-1, 2) * 4096 + 256
+        parts = {f"w{index}": weights * 64 for index, weights in enumerate(self.matrices(), 1)}
+        parts["b1"] = (self.b1 + self.shared).reshape(-1, 2, 32) * 4096 + 32
+        parts["b2"], parts["b3"] = self.b2 * 4096 + 32, self.b3.reshape(-1, 2) * 4096 + 256
         return {f"{name}_{part}": values.detach().numpy() for part, values in parts.items()}
 
 
 class WeightModel(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, model: trained.Model) -> None:
         super().__init__()
-        self.network = Network(ROWS)
-        self.tables, self.flags = Tables(3, ALPHABET, 60), Tables(1, 2, 1)
-        self.flags.start = torch.stack([torch.zeros(KNOTS), torch.linspace(-6, 6, KNOTS)], 1)
+        self.network = Network(model.weights)
+        self.tables, self.flags = Tables(model.weights_prior), Tables(model.flags_prior)
         position = np.concatenate([np.arange(MAPS), BAND_EDGES[:-1]])
-        channel, frequency = np.divmod(constants()["order"].astype(int), 63)
-        u, v = np.divmod(frequency + 1, 8)
-        apart = np.abs(u[position, None] - u) + np.abs(v[position, None] - v)
-        same = channel[position, None] == channel
-        earlier = position[:, None] > np.arange(MAPS)
-        kernels = [0.3**apart * same, 0.4**apart * ~same, 0.8**apart * (0.3 + same)]
-        start = np.stack(kernels, axis=1) * earlier[:, None]
-        start /= start.sum(axis=2, keepdims=True) + 1e-3
-        self.start = torch.tensor(start, dtype=torch.float32)
-        self.earlier = torch.tensor(earlier[:, None])
-        self.change = nn.Parameter(torch.zeros(ROWS, 3, MAPS))
+        earlier = np.hstack([position[:, None] > np.arange(MAPS), np.ones((ROWS, HINTS), bool)])
+        start = model.mixing / 128
+        if not start[:, 3:].any():
+            start[:, 3:, :MAPS] = _near_maps(model.order, position) * earlier[:, None, :MAPS]
+        self.start, self.earlier = torch.tensor(start).float(), torch.tensor(earlier[:, None])
+        self.change = nn.Parameter(torch.zeros(self.start.shape))
+        self.hints = nn.Parameter(torch.zeros(7, HINTS))  # a change that all rows share
 
-    def mixing(self) -> Tensor:
-        return rounded(self.start + 0.25 * self.change, 128, self.network.rounding) * self.earlier
+    def mixing(self, rows: Any) -> Tensor:
+        mixing = (
+            self.start[rows]
+            + 0.15 * self.change[rows]
+            + nn.functional.pad(self.hints, (MAPS, 0)) / 2
+        )
+        return rounded(mixing, 128, self.network.rounding) * self.earlier[rows]
 
-    def forward(self, images: list[dict[str, Any]]) -> Tensor:
+    def forward(self, images: list[dict[str, Any]], busy: np.ndarray) -> Tensor:
         grid = Grid(CROP, CROP)
         picked = [images[index] for index in rng.integers(len(images), size=CROPS)]
         corners = rng.integers(0, SIDE // 8 - CROP + 1, (CROPS, 2))
+        rows = np.sort(rng.choice(ROWS, ROWS_AT_ONCE, replace=False, p=busy))
+        maps = np.minimum(rows, MAPS - 1)
 
-        def gather(name: str) -> Any:
+        def gather(name: str, planes: Any = slice(None)) -> Any:
             crops = [
-                i[name][:, y : y + CROP, x : x + CROP]
+                i[name][planes, y : y + CROP, x : x + CROP]
                 for i, (y, x) in zip(picked, corners, strict=True)
             ]
-            return np.hstack([grid.pad(crop) for crop in crops])
+            return np.pad(np.stack(crops, 1), ((0, 0), (0, 0), (1, 1), (1, 1))).reshape(
+                len(crops[0]), -1
+            )
 
-        symbols, states, bands = gather("symbols"), gather("states"), gather("bands")[0]
+        history, bands = gather("history"), gather("bands")[0]
         inside = np.tile(grid.pad(np.ones((1, CROP * CROP), bool))[0], CROPS)
         odd_half = np.tile(np.isin(np.arange(grid.size), grid.halves[1]), CROPS)
-        history = MAGNITUDE[2 * symbols - (states & (symbols > 0))]
-        reached = bands >= (BAND_OF + (np.arange(ROWS) < MAPS))[:, None]
-        present = np.stack([image["present"] for image in picked], axis=1).repeat(grid.size, axis=1)
-        row, cell = np.nonzero(reached & inside & present & (rng.random(ROWS) < 0.5)[:, None])
+        reached = bands >= (BAND_OF[rows] + (rows < MAPS))[:, None]
+        present = np.stack([image["present"][rows] for image in picked], axis=1).repeat(
+            grid.size, axis=1
+        )
+        row, cell = np.nonzero(reached & inside & present)
 
-        is_map = row < MAPS
-        going_on = bands > BAND_OF[MAPS:, None]
-        after = np.vstack([history + KNOWN, np.where(going_on, KNOWN, RETIRED)]).astype(np.float32)
-        before = np.where(reached | ~inside, 0, RETIRED).astype(np.float32)
+        going_on = bands > BAND_OF[rows, None]
+        after = np.where(
+            rows[:, None] < MAPS,
+            history[maps] + np.int16(KNOWN),
+            np.where(going_on, KNOWN, RETIRED),
+        )
+        before = np.where(reached | ~inside, 0, RETIRED)
         # Of a cell's neighbours, only the four of the other half can be known in this map.
         early = np.where(reached & inside & ~odd_half, after, before)
-        around = (row * len(bands) + cell)[:, None] + grid.neighbours
+        own = row * len(bands) + cell
+        around = own[:, None] + grid.neighbours
         current = np.where(odd_half[cell, None], early.ravel()[around], before.ravel()[around])
 
-        planes = (self.mixing() @ torch.from_numpy(history / 64)).transpose(1, 2).reshape(-1, 3)
-        near = planes.index_select(0, torch.from_numpy(around.ravel())).reshape(-1, 9, 3)
-        inputs = torch.cat([near, torch.from_numpy(current / 64)[..., None]], 2).flatten(1)
-        contexts = self.network(inputs, torch.from_numpy(2 * row + odd_half[cell]))
+        planes = (self.mixing(rows).flatten(0, 1) @ torch.from_numpy(history).float()) / 64
+        planes = planes.reshape(len(rows), 7, -1).transpose(0, 1).flatten(1)
+        near = planes[:3].index_select(1, torch.from_numpy(around.T.ravel())).reshape(3, 9, -1)
+        near = torch.cat([near, torch.from_numpy(current.T / 64).float()[None]]).transpose(0, 1)
+        inputs = torch.cat([near.flatten(0, 1), planes[3:].index_select(1, torch.from_numpy(own))])
+        contexts = self.network(inputs.T, torch.from_numpy(2 * rows[row] + odd_half[cell]))
 
-        split = int(is_map.sum())
+        split = int((rows[row] < MAPS).sum())
         at = row[:split], cell[:split]
-        groups, coded = weights.STATE_GROUP[states[at]], symbols[at].astype(np.int64)
-        flags = torch.from_numpy(going_on[row[split:] - MAPS, cell[split:]]).long()
-        total = self.tables.bits(
-            contexts[:split], torch.from_numpy(groups), torch.from_numpy(coded)
+        groups, symbols = (
+            gather(name, maps)[at].astype(np.int64) for name in ("groups", "symbols")
         )
-        return (total + self.flags.bits(contexts[split:], 0 * flags, flags)) / (CROPS * CROP**2)
+        flags = going_on[row[split:], cell[split:]].astype(np.int64)
+        bits = torch.cat(
+            [
+                self.tables.bits(contexts[:split], groups, symbols),
+                self.flags.bits(contexts[split:], 0, flags),
+            ]
+        )
+        worth = np.float32([image["worth"] for image in picked])[cell // grid.size]
+        return bits @ torch.from_numpy(worth) / (CROPS * CROP**2)
 
     def export(self) -> dict[str, Any]:
         return self.network.export("weights") | {
-            "weights_mixing": self.mixing().detach().numpy() * 128,
+            "weights_mixing": self.mixing(slice(None)).detach().numpy() * 128,
             "weights_prior": self.tables.export(),
             "flags_prior": self.flags.export(),
         }
 
 
+def _near_maps(order: np.ndarray, position: np.ndarray) -> np.ndarray:
+    """A start for the four features of a patch's own: the maps above, beside, in the other
+    channels, and just before."""
+    channel, frequency = np.divmod(order, 63)
+    u, v = (np.abs(part[position, None] - part) for part in np.divmod(frequency + 1, 8))
+    same, recent = channel[position, None] == channel, np.abs(position[:, None] - np.arange(MAPS))
+    return np.stack(
+        [
+            0.6**u * (v == 0) * same,
+            0.6**v * (u == 0) * same,
+            0.7 * (u + v == 0),
+            0.2 * 0.85**recent,
+        ],
+        1,
+    )
+
+
 class MeanModel(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, model: trained.Model) -> None:
         super().__init__()
-        self.network, self.tables = Network(3 * means.LEVEL_KINDS), Tables(1, ALPHABET, 600)
+        self.network, self.tables = Network(model.means), Tables(model.means_prior)
 
     def forward(self, data: list[Tensor]) -> Tensor:
         some = torch.from_numpy(rng.integers(len(data[0]), size=4096))
         inputs, passes, symbols = (column[some] for column in data)
-        contexts = self.network(inputs.float() / 64, passes)
-        return self.tables.bits(contexts, 0 * symbols, symbols) / len(some)
+        return self.tables.bits(
+            self.network(inputs.float() / 64, passes.long()), 0, symbols.long()
+        ).mean()
 
     def export(self) -> dict[str, Any]:
         return self.network.export("means") | {"means_prior": self.tables.export()}
 
 
 def weight_sample(image: Quantised) -> dict[str, Any]:
-    symbols = to_symbols((np.abs(image.levels) + 1) >> 1)
-    states, state = np.zeros_like(symbols), np.zeros(symbols.shape[1], np.int64)
-    for row in np.flatnonzero(image.modes):
-        states[row], state = state, weights.NEXT_STATE[state, symbols[row] & 1]
-    maps = {"symbols": symbols, "states": states, "bands": weights.last_bands(image.levels)[None]}
-    flags = [image.modes[first:last].any() for first, last in pairwise(BAND_EDGES)]
-    shaped = {name: values.reshape(-1, SIDE // 8, SIDE // 8) for name, values in maps.items()}
-    return shaped | {"present": np.concatenate([image.modes > 0, flags])}
+    outline, (strip,) = image
+    symbols = to_symbols((np.abs(strip.levels) + 1) >> 1)
+    groups, state = np.zeros_like(symbols), np.zeros(symbols.shape[1], np.int64)
+    for row in np.flatnonzero(strip.modes):
+        groups[row], state = STATE_GROUP[state], NEXT_STATE[state, symbols[row] & 1]
+    told = hints(outline.means, outline.steps.map).reshape(HINTS, -1)
+    history = np.vstack([MAGNITUDE[2 * symbols - (strip.levels & 1)], told])
+    maps = {
+        "symbols": symbols,
+        "groups": groups,
+        "history": history,
+        "bands": last_bands(symbols)[None],
+    }
+    flags = [strip.modes[first:last].any() for first, last in pairwise(BAND_EDGES)]
+    return {name: values.reshape(-1, *outline.shape) for name, values in maps.items()} | {
+        "present": np.concatenate([strip.modes > 0, flags]),
+        "worth": 10
+        / (np.count_nonzero(symbols) / symbols.shape[1] + 4),  # a small file's bits count more
+    }
 
 
-def mean_samples(images: list[Quantised]) -> list[Tensor]:
-    inputs, passes, coded = [], [], []
-    for image in images:
-        symbols = to_symbols(np.abs(image.means))
-        for cells, grid, where, row, half, places in means.passes(symbols, 3):
-            inputs.append(cells[where[:, None] + grid.neighbours].reshape(-1, 36).astype(np.int16))
-            passes.append(np.full(len(where), 2 * row + half))
-            coded.append(symbols.ravel()[places].astype(np.int64))
-    return [torch.from_numpy(np.concatenate(column)) for column in (inputs, passes, coded)]
+def mean_sample(image: Quantised) -> list[np.ndarray]:
+    symbols, found = to_symbols(np.abs(image.outline.means)), []
+    for cells, grid, where, row, half, places in means.passes(symbols):
+        inputs = grid.inputs(cells, where).astype(np.uint8)
+        found.append(
+            (inputs, np.full(len(where), 2 * row + half, np.uint8), symbols.ravel()[places])
+        )
+    return [np.concatenate(column) for column in zip(*found, strict=True)]
 
 
 def train(model: WeightModel | MeanModel, loss: Callable[[], Tensor], steps: int) -> None:
-    optimiser = torch.optim.Adam(model.parameters(), 5e-3)
+    optimiser = torch.optim.Adam(model.parameters())
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, 5e-3, total_steps=steps, pct_start=0.05
+        optimiser, 3e-3, total_steps=steps, pct_start=0.05
     )
     losses = []
     for step in range(steps):
-        model.network.rounding = step > 0.8 * steps
+        model.network.rounding = step > 0.85 * steps
         value = loss()
         optimiser.zero_grad()
         value.backward()
@@ -233,25 +282,26 @@ def train(model: WeightModel | MeanModel, loss: Callable[[], Tensor], steps: int
         losses.append(value.item())
     print(
         type(model).__name__,
-        np.round([part.mean() for part in np.array_split(losses, 5)], 3),
+        np.round([part.mean() for part in np.array_split(losses, 8)], 3),
         flush=True,
     )
 
 
-def main(folder: Path) -> None:
-    torch.manual_seed(0)
-    weight_model, mean_model = WeightModel(), MeanModel()
-    store(weight_model.export() | mean_model.export())
-    for seed, (count, steps) in enumerate(ROUNDS):
-        images = []
-        for pixels, step in samples(folder, count, seed):
-            encoder = Encoder(pixels, EFFORTS[3 if seed else 1])
-            encoder.learn(step)
-            images.append(encoder.quantise(step))
-        train(weight_model, partial(weight_model, [weight_sample(i) for i in images]), steps)
-        train(mean_model, partial(mean_model, mean_samples(images)), steps)
-        store(weight_model.export() | mean_model.export())
+def main(tune: str, steps: int, folders: list[Path]) -> None:
+    model, images, columns = trained.model(TUNES[tune]), [], []
+    for _, image in coded(folders, tune == "visual", IMAGES, seed=steps):
+        images.append(weight_sample(image))
+        columns.append(mean_sample(image))
+    playing = np.mean(
+        [[(i["bands"] >= band).mean() * i["worth"] for band in range(BANDS + 1)] for i in images], 0
+    )
+    busy = playing[BAND_OF + (np.arange(ROWS) < MAPS)] ** 0.5
+    weight_model, mean_model = WeightModel(model), MeanModel(model)
+    train(weight_model, partial(weight_model, images, busy / busy.sum()), steps)
+    data = [torch.from_numpy(np.concatenate(column)) for column in zip(*columns, strict=True)]
+    train(mean_model, partial(mean_model, data), steps // 2)
+    store(model.number, weight_model.export() | mean_model.export())
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(sys.argv[1], int(sys.argv[2]), [Path(name) for name in sys.argv[3:]])

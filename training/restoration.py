@@ -1,63 +1,88 @@
-"""Train the decoder's filter: python -m training.restoration TRAIN_DIR"""
+"""Train a model's filter: python -m training.restoration TUNE STEPS DIR...
+
+It starts from the stored filter. For "psnr" the loss is squared error. For "visual" it is mostly
+the perceptual metrics, since least squares would smooth texture away. Run
+training.butteraugli first.
+"""
 
 import sys
-from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
-from quatcompress.codec.container.patch_layout import unfiltered_cells
-from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
-from quatcompress.codec.transform.restoration import pixel_cells
+from benchmarks import perception
+from quatcompress.codec.models import trained
+from quatcompress.codec.rendering import Renderer
+from quatcompress.codec.transform.planes import OPPONENT
+from quatcompress.codec.transform.restoration import Window
 
-from .corpus import SIDE, samples
-from .store import store
+from . import butteraugli
+from .corpus import SIDE, coded
+from .store import TUNES, store
 
-WIDTHS = (12, 16, 16, 16, 12)
-RATE = 0.003
-IMAGES, STEPS, BATCH, CROP = 560, 80000, 8, 40
+IMAGES, PATCHES = 900, SIDE // 8
+SHARES = (0.4, 0.3, 0.3)  # SSIMULACRA 2, Butteraugli, squared error
+
+
+class Pair(NamedTuple):
+    cells: Tensor  # (16, height / 2, width / 2): the filter's input
+    original: Tensor  # (3, height, width), uint8
+    step: float
+    error: float  # the mean square, before the filter
 
 
 class Filter(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, model: trained.Model) -> None:
         super().__init__()
-        self.layers = nn.ModuleList(nn.Conv2d(a, b, 3) for a, b in pairwise(WIDTHS))
-        with torch.no_grad():
-            self.layers[-1].weight *= 0.1
-            self.layers[-1].bias *= 0
+        self.kernels = nn.ParameterList(torch.tensor(layer.kernel) for layer in model.layers)
+        self.biases = nn.ParameterList(torch.tensor(layer.bias) for layer in model.layers)
 
-    def kernels(self) -> list[Tensor]:
+    def blind_kernels(self) -> list[Tensor]:
         """The first layer sums to zero over each colour, so it is blind to a flat background."""
-        first = self.layers[0].weight.reshape(WIDTHS[1], 3, 36)
-        first = (first - first.mean(2, keepdim=True)).reshape(WIDTHS[1], 12, 3, 3)
-        return [first, *(layer.weight for layer in self.layers[1:])]
+        first = self.kernels[0]
+        colours = first[:, :12].reshape(-1, 3, 36)
+        colours = (colours - colours.mean(2, keepdim=True)).reshape(-1, 12, 3, 3)
+        return [torch.cat([colours, first[:, 12:]], 1), *list(self.kernels)[1:]]
 
-    def forward(self, signal: Tensor) -> Tensor:
-        for index, (kernel, layer) in enumerate(zip(self.kernels(), self.layers, strict=True)):
-            signal = nn.functional.conv2d(signal.relu() if index else signal, kernel, layer.bias)
-        return signal
+    def forward(self, cells: Tensor) -> Tensor:
+        """RGB planes, for cells that start at a patch's corner. A patch is lost on each side."""
+        signal, patches = cells, cells.shape[2] // 4
+        for lost, (kernel, bias) in enumerate(
+            zip(self.blind_kernels(), self.biases, strict=True), 1
+        ):
+            inner = np.s_[..., lost:-lost, lost:-lost]
+            signal = functional.conv2d(signal.relu() if lost > 1 else signal, kernel)
+            signal = signal.addcmul(
+                bias.repeat(patches, patches, 1).permute(2, 0, 1)[inner], cells[:, 15:][inner]
+            )
+        planes = functional.pixel_shuffle(cells[:, :12][inner] + signal, 2)
+        return torch.einsum("bcyx,cr->bryx", planes, torch.tensor(OPPONENT)) + 128
 
     def export(self) -> dict[str, np.ndarray]:
         arrays = {}
-        for index, (kernel, layer) in enumerate(zip(self.kernels(), self.layers, strict=True), 1):
+        for index, (kernel, bias) in enumerate(
+            zip(self.blind_kernels(), self.biases, strict=True), 1
+        ):
             arrays[f"filter_w{index}"] = np.rint(kernel.detach().contiguous().numpy() * 4096)
-            arrays[f"filter_b{index}"] = layer.bias.detach().numpy() * 4096
-        by_colour = arrays["filter_w1"].reshape(WIDTHS[1], 3, 36)
-        by_colour[:, :, 4] -= by_colour.sum(axis=2)
+            arrays[f"filter_b{index}"] = bias.detach().numpy() * 4096
+        first = arrays["filter_w1"]
+        first[:, :12:4, 1, 1] -= first[:, :12].reshape(-1, 3, 36).sum(axis=2)
         return arrays
 
 
-def pairs(folder: Path) -> Tensor:
-    """For each image its decoded cells and their error, in steps, channels last."""
-    data = torch.empty(IMAGES, SIDE // 2, SIDE // 2, 24)
-    for index, (pixels, step) in enumerate(samples(folder, IMAGES, seed=7)):
-        encoder = Encoder(pixels, EFFORTS[3])
-        encoder.learn(step)
-        cells = unfiltered_cells(encoder.quantise(step))
-        both = np.concatenate([cells, pixel_cells(pixels) - cells]) / step
-        data[index] = torch.from_numpy(both).permute(1, 2, 0)
+def pairs(folders: list[Path], visual: bool, seed: int) -> list[Pair]:
+    data = []
+    for pixels, image in coded(folders, visual, IMAGES, seed):
+        planes, guides, _ = Renderer(image).unfiltered(Window(0, PATCHES, 0, PATCHES))
+        told = torch.tensor(guides.repeat(4, 1).repeat(4, 2))
+        cells = torch.cat([functional.pixel_unshuffle(torch.tensor(planes), 2), told])
+        error = float(np.mean((np.tensordot(planes, OPPONENT, (0, 0)) + 128 - pixels) ** 2))
+        cells = cells.permute(1, 2, 0).contiguous().permute(2, 0, 1)
+        data.append(Pair(cells, perception.planes(pixels).byte(), image.outline.steps.step, error))
     return data
 
 
@@ -65,47 +90,65 @@ def pairs(folder: Path) -> Tensor:
 def orthogonal_step(kernel: Tensor, momentum: Tensor, rate: float) -> None:
     """Step along the polar factor of the gradient's running mean, as the Muon optimiser does."""
     momentum.lerp_(kernel.grad, 0.05)
-    left, _, right = torch.linalg.svd(
-        kernel.grad.lerp(momentum, 0.95).flatten(1), full_matrices=False
-    )
-    kernel -= rate * ((left @ right).reshape(kernel.shape) + 0.01 * kernel)
+    direction = kernel.grad.lerp(momentum, 0.95).flatten(1)
+    values, vectors = torch.linalg.eigh(direction @ direction.T)
+    whitening = vectors * (values.clamp_min(values[-1] * 1e-6) + 1e-30).rsqrt() @ vectors.T
+    kernel -= rate * ((whitening @ direction).reshape(kernel.shape) + 0.01 * kernel)
 
 
-def train(data: Tensor) -> Filter:
-    torch.manual_seed(0)
-    rng = np.random.default_rng(0)
-    model, margin = Filter(), len(WIDTHS) - 1
-    # Dividing by each image's own error makes the loss a change in PSNR.
-    scale = torch.stack([1 / (image[..., 12:].square().mean() + 0.005) for image in data])
-    kernels, biases = ([getattr(f, part) for f in model.layers] for part in ("weight", "bias"))
-    optimiser = torch.optim.Adam(biases, RATE / 10)
-    momenta = [torch.zeros_like(kernel) for kernel in kernels]
-    sums = np.zeros(2)
-    for step in range(1, STEPS + 1):
-        which = rng.integers(len(data), size=BATCH)
-        corners = rng.integers(0, SIDE // 2 - CROP + 1, (BATCH, 2))
-        crops = [
-            data[i, y : y + CROP, x : x + CROP] for i, (y, x) in zip(which, corners, strict=True)
-        ]
-        batch = torch.stack(crops).permute(0, 3, 1, 2)
-        weight = scale[which].reshape(-1, 1, 1, 1)
-        error = batch[:, 12:, margin:-margin, margin:-margin]
-        left = model(batch[:, :12].contiguous(memory_format=torch.channels_last)) - error
-        loss = (left.square() * weight).mean()
+def train(model: Filter, data: list[Pair], visual: bool, steps: int) -> None:
+    rng = np.random.default_rng(steps)
+    batch, side, most_rate = (2, 14, 0.0015) if visual else (5, 12, 0.002)
+    stand_in = butteraugli.fitted() if visual else None
+    optimiser = torch.optim.Adam(model.biases)
+    momenta = [torch.zeros_like(kernel) for kernel in model.kernels]
+    totals = []
+    for step in range(1, steps + 1):
+        chosen = [data[index] for index in rng.integers(len(data), size=batch)]
+        cells, originals = [], []
+        for pair, (y, x) in zip(
+            chosen, 4 * rng.integers(0, PATCHES - side + 1, (batch, 2)), strict=True
+        ):
+            cells.append(pair.cells[:, y : y + 4 * side, x : x + 4 * side])
+            originals.append(
+                pair.original[
+                    :, 2 * y + 8 : 2 * y + 8 * side - 8, 2 * x + 8 : 2 * x + 8 * side - 8
+                ].float()
+            )
+        results = model(torch.stack(cells).contiguous(memory_format=torch.channels_last))
+        # Dividing by each image's own error makes the loss a change in PSNR.
+        loss = (
+            sum(
+                (result - original).square().mean() / (pair.error + 0.005 * pair.step**2 + 0.1)
+                for result, original, pair in zip(results, originals, chosen, strict=True)
+            )
+            / batch
+        )
+        if stand_in:
+            # Side by side, the crops make one picture. A log's change is then a change in size.
+            both = torch.cat(originals, 2), torch.cat(list(results), 2)
+            errors = perception.ssimulacra_error(*both, least_weight=0.01), stand_in.distance(*both)
+            loss = SHARES[2] * loss + sum(
+                2 * s * (e + 0.1).log() for s, e in zip(SHARES, errors, strict=False)
+            )
         model.zero_grad()
         loss.backward()
-        nn.utils.clip_grad_norm_(model.parameters(), 0.5)
-        rate = RATE * min(step / 100, 1 - step / STEPS)
-        optimiser.param_groups[0]["lr"] = rate / 10
+        nn.utils.clip_grad_norm_(model.parameters(), 1)
+        rate = most_rate * min(step / 200, 1 - step / steps)
+        optimiser.param_groups[0]["lr"] = rate / 3
         optimiser.step()
-        for kernel, momentum in zip(kernels, momenta, strict=True):
+        for kernel, momentum in zip(model.kernels, momenta, strict=True):
             orthogonal_step(kernel, momentum, rate)
-        sums += [(error.square() * weight).mean().item(), loss.item()]
-        if step % (STEPS // 5) == 0:
-            print(f"{step}: {10 * np.log10(sums[0] / sums[1]):.3f} dB", flush=True)
-            sums[:] = 0
-    return model
+        totals.append(loss.item())
+        if step % (steps // 10) == 0:
+            print(f"{step}: {np.mean(totals[-steps // 10 :]):.4f}", flush=True)
+
+
+def main(tune: str, steps: int, folders: list[Path]) -> None:
+    model = Filter(trained.model(TUNES[tune]))
+    train(model, pairs(folders, tune == "visual", seed=steps), tune == "visual", steps)
+    store(TUNES[tune], model.export())
 
 
 if __name__ == "__main__":
-    store(train(pairs(Path(sys.argv[1]))).export(), replacing="filter_")
+    main(sys.argv[1], int(sys.argv[2]), [Path(name) for name in sys.argv[3:]])

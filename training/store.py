@@ -1,27 +1,29 @@
-"""Writing trained constants into the package's model file."""
+"""Writing trained arrays into the package's model files."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quatcompress.codec.entropy import contexts
-from quatcompress.codec.models import constants as model
+from quatcompress.codec.models import trained
 
-PATH = Path(model.__file__).with_name("v1.npz")
+FOLDER = Path(trained.__file__).parent
+CHECKPOINTS = Path(__file__).parent.parent / "build/training"
+TUNES = {"psnr": trained.PSNR, "visual": trained.VISUAL}
 
 
-def store(arrays: dict[str, ArrayLike], replacing: str | None = None) -> None:
-    """Round `arrays` into the model, first removing every array whose name starts `replacing`."""
-    model.constants.cache_clear()
-    merged = dict(model.constants()) if PATH.exists() else {}
-    merged = {
-        name: a for name, a in merged.items() if not (replacing and name.startswith(replacing))
-    }
+def store(number: int, arrays: Mapping[str, ArrayLike]) -> None:
+    """Round `arrays` into a model of format 2. Files that it wrote before no longer open."""
+    merged = trained.load(trained.FILES[number])
     for name, values in arrays.items():
         integers = np.rint(np.asarray(values, np.float64))
         kind = next(k for k in ("i1", "<i2", "<i4") if np.abs(integers).max() <= np.iinfo(k).max)
         merged[name] = integers.astype(kind)
-    np.savez_compressed(PATH, **dict(sorted(merged.items())))
-    model.constants.cache_clear()
-    contexts.network.cache_clear()
+    save(trained.FILES[number], merged)
+    trained.model.cache_clear()
+
+
+def save(name: str, arrays: Mapping[str, np.ndarray]) -> None:
+    np.savez_compressed(FOLDER / "unfinished.npz", **dict(sorted(arrays.items())))
+    (FOLDER / "unfinished.npz").replace(FOLDER / name)
