@@ -2,7 +2,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint package lowest clean
+C := quatcompress/codec/kernels/c
+NATIVE := tests/codec/native
+KERNELS := $(C)/build_plain.c $(C)/build_vector.c
+CFLAGS_STRICT := -std=c11 -ffp-contract=off -Wall -Wextra -Wshadow -Werror -I$(C)
+SOURCES := pyproject.toml setup.py $(wildcard $(C)/*)
+CASES ?= 1000000
+
+.PHONY: demo test test-numpy lint package fuzz arm lowest clean
 
 demo: .venv/.base
 	$(BIN)/quatcompress sample_images/astronaut.png --rank 20 --method drsm-altproj --out-dir demo --force
@@ -12,13 +19,40 @@ demo: .venv/.base
 test: .venv/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
+# The codec's tests again, as an install with no compiler runs them.
+test-numpy: .venv/.test
+	QUATCOMPRESS_KERNELS=numpy $(BIN)/pytest -q -n auto --maxprocesses 4 tests/codec tests/test_plugin.py \
+		--ignore tests/codec/test_kernels.py
+
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	for file in $(KERNELS) $(C)/module.c; do $(CC) $(CFLAGS_STRICT) -O2 -c -o /dev/null $$file \
+		-isystem "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')" || exit 1; done
 
 package: .venv/.dev
 	bash .ci/check-package $(BIN)/python
+
+# libFuzzer on every kernel, under AddressSanitizer and UBSan.
+fuzz: .venv/.test build/fuzz
+	$(BIN)/python -m tests.codec.native.record small build/small.calls
+	QUATCOMPRESS_CALLS=build/small.calls build/fuzz -seed=1 -runs=$(CASES) -max_len=130 -len_control=0 \
+		-timeout=20 -artifact_prefix=build/ -verbosity=0 -print_funcs=0 -print_final_stats=1
+
+build/fuzz: $(SOURCES) $(NATIVE)/fuzz.c $(NATIVE)/calls.h
+	bash .ci/need clang libclang-rt-dev
+	mkdir -p build
+	clang $(CFLAGS_STRICT) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+		-fno-sanitize-coverage=trace-cmp $(NATIVE)/fuzz.c $(KERNELS) -o $@
+
+# The NEON kernels, under an emulator, against the golden files' integers.
+arm: .venv/.test
+	bash .ci/need gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+	mkdir -p build
+	$(BIN)/python -m tests.codec.native.record golden build/golden.calls
+	aarch64-linux-gnu-gcc $(CFLAGS_STRICT) -O3 -static $(NATIVE)/replay.c $(C)/build_vector.c -o build/replay-arm
+	qemu-aarch64 build/replay-arm build/golden.calls
 
 # The tests, at the oldest version of each dependency that pyproject.toml allows.
 lowest:
@@ -28,15 +62,15 @@ lowest:
 	build/lowest/bin/pytest -q -n auto --maxprocesses 4
 
 clean:
-	rm -rf .venv build dist demo
+	rm -rf .venv build dist demo quatcompress/codec/kernels/_native*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.base: pyproject.toml | $(BIN)/python
+.venv/.base: $(SOURCES) | $(BIN)/python
 	$(BIN)/pip install -q -e .
 	touch $@
 
-.venv/.test .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.test .venv/.dev: .venv/.%: $(SOURCES) | $(BIN)/python
 	$(BIN)/pip install -q -e '.[$*]'
 	touch $@

@@ -49,7 +49,7 @@ class Compiled:
             stream.next_word = int(end[0])
         else:
             codes = np.empty(most, np.uint32)
-            self._run(name, *before, 0, end, most, 0, codes, end, *after)
+            self._run(name, *before, 0, np.zeros(0, np.int64), most, 0, codes, end, *after)
             stream.codes.append(codes[: end[0]])
 
     def scan_means(self, stream: Stream, model: Model, symbols: Integers) -> Integers:

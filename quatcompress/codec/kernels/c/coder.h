@@ -87,7 +87,8 @@ static inline int code_symbol(Coder *coder, Table *table, ptrdiff_t context, int
             symbol++;
         state = (starts[symbol + 1] - starts[symbol]) * (state >> 16) + slot - starts[symbol];
         if (state < 1 << 24) {
-            state = state << 16 | (coder->position < coder->length ? coder->words[coder->position] : 0);
+            state = state << 16
+                | (coder->position < coder->length ? coder->words[coder->position] : 0);
             coder->position++;
         }
         coder->states[coder->lane] = state;

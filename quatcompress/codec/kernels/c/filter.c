@@ -27,7 +27,8 @@ INLINE void spread_six(const Floats d[6], Floats *to, int stride)
 
 INLINE void gather_six(const Floats m[6], Floats *to, int stride)
 {
-    Floats a = f_add(m[1], m[2]), b = f_sub(m[1], m[2]), c = f_add(m[3], m[4]), d = f_sub(m[3], m[4]);
+    Floats a = f_add(m[1], m[2]), b = f_sub(m[1], m[2]), c = f_add(m[3], m[4]),
+           d = f_sub(m[3], m[4]);
     to[0] = f_add(f_add(m[0], a), c);
     to[stride] = f_madd(f_all(2), d, b);
     to[2 * stride] = f_madd(f_all(4), c, a);
@@ -55,7 +56,8 @@ INLINE void multiply(Floats entry[RUN][2], const float *matrix)
         sums[tile][0] = sums[tile][1] = f_all(0);
     NOT_UNROLLED
     for (int input = 0; input < CHANNELS; input++) {
-        Floats low = f_load(matrix + input * CHANNELS), high = f_load(matrix + input * CHANNELS + 8);
+        Floats low = f_load(matrix + input * CHANNELS),
+               high = f_load(matrix + input * CHANNELS + 8);
         for (int tile = 0; tile < RUN; tile++) {
             float value;
             memcpy(&value, (const char *)entry[tile] + input * sizeof value, sizeof value);
@@ -74,19 +76,21 @@ static const float *steps_at(const Filter *f, ptrdiff_t y)
 }
 
 /* Four rows of a layer's output, whose first cell is (y, x) of the image, from six of its input. */
-static void run_layer(const Filter *f, int layer, const float *from, ptrdiff_t y, ptrdiff_t x, float *to)
+static void run_layer(
+    const Filter *f, int layer, const float *from, ptrdiff_t y, ptrdiff_t x, float *to)
 {
     Floats entries[36][RUN][2], biases[4][4][2], floor = f_all(layer + 1 < DEPTH ? 0 : -1e30f);
     const float *steps[4];
     for (int v = 0; v < 4; v++) {
         steps[v] = steps_at(f, y + v);
         for (int i = 0; i < 8; i++)
-            biases[v][i / 2][i % 2] = f_load(
-                f->biases + ((layer * 4 + ((y + v) & 3)) * 4 + ((x + i / 2) & 3)) * CHANNELS + 8 * (i % 2));
+            biases[v][i / 2][i % 2] = f_load(f->biases
+                + ((layer * 4 + ((y + v) & 3)) * 4 + ((x + i / 2) & 3)) * CHANNELS + 8 * (i % 2));
     }
     for (ptrdiff_t first = 0; first < 4 * f->tiles; first += 4 * RUN) {
         for (int i = 0; i < 2 * RUN; i++)
-            spread_tile(from + (first + 4 * (i / 2)) * CHANNELS + 8 * (i % 2), f->pitch, (Floats *)entries + i);
+            spread_tile(from + (first + 4 * (i / 2)) * CHANNELS + 8 * (i % 2), f->pitch,
+                (Floats *)entries + i);
         for (int entry = 0; entry < 36; entry++)
             multiply(entries[entry], f->kernels + (layer * 36 + entry) * CHANNELS * CHANNELS);
         for (int tile = 0; tile < RUN; tile++) {
@@ -104,7 +108,8 @@ static void run_layer(const Filter *f, int layer, const float *from, ptrdiff_t y
                 for (int v = 0; v < 4; v++, cell += f->pitch * CHANNELS) {
                     gather_six(half + 6 * v, line, 1);
                     for (int u = 0; u < 4; u++) {
-                        Floats value = f_madd(biases[v][u][side], f_all(steps[v][patch[u]]), line[u]);
+                        Floats value
+                            = f_madd(biases[v][u][side], f_all(steps[v][patch[u]]), line[u]);
                         f_store(cell + u * CHANNELS, f_max(value, floor));
                     }
                 }
@@ -122,7 +127,8 @@ static void load_cells(const Filter *f, ptrdiff_t y, ptrdiff_t x, float *restric
     for (ptrdiff_t end = x + f->pitch; x < end; x++, to += CHANNELS) {
         ptrdiff_t column = clamp(x, 0, last);
         for (int line = 0; line < 6; line++)
-            memcpy(to + 2 * line, samples + line / 2 * 64 * patches + line % 2 * width + 2 * column, 8);
+            memcpy(to + 2 * line, samples + line / 2 * 64 * patches + line % 2 * width + 2 * column,
+                8);
         for (int guide = 0; guide < GUIDES; guide++)
             to[12 + guide] = guides[guide * patches + (column >> 2)];
     }
@@ -133,9 +139,10 @@ static Status restore(Call *call)
 {
     Filter f;
     int64_t patches = take_grid(call, &f.rows, &f.columns);
-    f.planes = INPUT(float, 192 * patches), f.guides = INPUT(float, GUIDES * patches);
+    f.planes = INPUT(float, 192 * patches), f.guides = INPUT(float, GUIDES *patches);
     ptrdiff_t top = take_number(call, 0, f.rows - 1), rows = take_number(call, 1, f.rows - top);
-    ptrdiff_t left = take_number(call, 0, f.columns - 1), columns = take_number(call, 1, f.columns - left);
+    ptrdiff_t left = take_number(call, 0, f.columns - 1),
+              columns = take_number(call, 1, f.columns - left);
     const float *gains = INPUT(float, 3);
     f.kernels = INPUT(float, DEPTH * 36 * CHANNELS * CHANNELS);
     f.biases = INPUT(float, DEPTH * 16 * CHANNELS);
@@ -158,11 +165,15 @@ static Status restore(Call *call)
         }
         for (int i = 0; done >= 0 && i < 24; i++) {
             int channel = i / 8, row = i % 8;
-            const float *change = lines + (6 * DEPTH + 2 + row / 2) * line + 4 * channel + 2 * (row % 2);
-            const float *from = f.planes + 64 * channel * patches + (8 * top + 2 * done + row) * 8 * f.columns + 8 * left;
+            const float *change
+                = lines + (6 * DEPTH + 2 + row / 2) * line + 4 * channel + 2 * (row % 2);
+            const float *from = f.planes + 64 * channel * patches
+                + (8 * top + 2 * done + row) * 8 * f.columns + 8 * left;
             float *to = result + (8 * channel * rows + 2 * done + row) * 8 * columns;
             for (ptrdiff_t at = 0; at < 8 * columns; at += 8, change += 4 * CHANNELS)
-                f_store(to + at, f_madd(f_all(gains[channel]), f_load_pairs(change, CHANNELS), f_load(from + at)));
+                f_store(to + at,
+                    f_madd(
+                        f_all(gains[channel]), f_load_pairs(change, CHANNELS), f_load(from + at)));
         }
     }
     return DONE;

@@ -43,17 +43,20 @@ static int code_step(Hierarchy *h, const int around[4], int distance, int given)
     int predicted = count ? (2 * sum + count) / (2 * count) : STEP_LEVELS / 2;
     ptrdiff_t context = (count ? least(high - low, 7) : 7) + 8 * (distance > 1);
     int difference = (given + 48 - predicted) % STEP_LEVELS - STEP_LEVELS / 2;
-    int symbol = code_symbol(&h->coder, h->table, context, difference < 0 ? -2 * difference - 1 : 2 * difference);
+    int symbol = code_symbol(
+        &h->coder, h->table, context, difference < 0 ? -2 * difference - 1 : 2 * difference);
     return (predicted + STEP_LEVELS + (symbol % 2 ? -(symbol + 1) / 2 : symbol / 2)) % STEP_LEVELS;
 }
 
 static void code_stage(Hierarchy *h, const uint8_t *active, int distance, bool diagonal, bool steps)
 {
-    static const int8_t WAYS[2][4][2] = {{{-1, 0}, {1, 0}, {0, -1}, {0, 1}}, {{-1, -1}, {-1, 1}, {1, -1}, {1, 1}}};
+    static const int8_t WAYS[2][4][2]
+        = {{{-1, 0}, {1, 0}, {0, -1}, {0, 1}}, {{-1, -1}, {-1, 1}, {1, -1}, {1, 1}}};
     /* The second round tells later passes what the first one coded. */
     for (int round = 0; round < 2; round++)
         for (ptrdiff_t y = 0; y < h->rows; y += distance)
-            for (ptrdiff_t x = diagonal ? y & distance : 0; x < h->columns; x += distance << diagonal) {
+            for (ptrdiff_t x = diagonal ? y & distance : 0; x < h->columns;
+                x += distance << diagonal) {
                 ptrdiff_t at = y * h->columns + x;
                 if (!active[at] || h->known[at] != UNKNOWN)
                     continue;
@@ -63,7 +66,8 @@ static void code_stage(Hierarchy *h, const uint8_t *active, int distance, bool d
                 }
                 int around[4];
                 for (int i = 0; i < 4; i++) {
-                    ptrdiff_t v = y + distance * WAYS[diagonal][i][0], u = x + distance * WAYS[diagonal][i][1];
+                    ptrdiff_t v = y + distance * WAYS[diagonal][i][0],
+                              u = x + distance * WAYS[diagonal][i][1];
                     bool inside = v >= 0 && v < h->rows && u >= 0 && u < h->columns;
                     around[i] = inside ? h->known[v * h->columns + u] : UNKNOWN;
                 }

@@ -22,8 +22,8 @@ static ptrdiff_t find_nonzero(const uint8_t *map, ptrdiff_t count, uint32_t *pla
 static Status split_levels(Call *call)
 {
     ptrdiff_t count = take_number(call, 1, MOST_PATCHES);
-    const int16_t *levels = INPUT(int16_t, (int64_t)MAPS * count);
-    uint8_t *magnitudes = OUTPUT(uint8_t, (int64_t)MAPS * count);
+    const int16_t *levels = INPUT(int16_t, (int64_t)MAPS *count);
+    uint8_t *magnitudes = OUTPUT(uint8_t, (int64_t)MAPS *count);
     uint8_t *bits = OUTPUT(uint8_t, (int64_t)MAPS * count * 14);
     int64_t *bit_count = OUTPUT(int64_t, 1);
     uint32_t *places = OUTPUT(uint32_t, count);
@@ -53,10 +53,10 @@ static Status split_levels(Call *call)
 static Status join_levels(Call *call)
 {
     ptrdiff_t count = take_number(call, 1, MOST_PATCHES);
-    const uint8_t *magnitudes = INPUT(uint8_t, (int64_t)MAPS * count);
+    const uint8_t *magnitudes = INPUT(uint8_t, (int64_t)MAPS *count);
     ptrdiff_t available = take_number(call, 0, INT64_C(1) << 40);
     const uint8_t *bits = INPUT(uint8_t, available);
-    int16_t *levels = OUTPUT(int16_t, (int64_t)MAPS * count); /* zeros */
+    int16_t *levels = OUTPUT(int16_t, (int64_t)MAPS *count); /* zeros */
     int64_t *bit_count = OUTPUT(int64_t, 1);
     uint32_t *places = OUTPUT(uint32_t, count);
     if (refused(call))
@@ -70,7 +70,8 @@ static Status join_levels(Call *call)
         const uint8_t *signs = bits + used;
         used += found;
         for (ptrdiff_t i = 0; i < found; i++) {
-            int magnitude = magnitudes[places[i]], index = (magnitude + 1) / 2, width = extra_bits(index);
+            int magnitude = magnitudes[places[i]], index = (magnitude + 1) / 2,
+                width = extra_bits(index);
             if (width > available - used)
                 return ENDS_EARLY;
             if (width > 12)

@@ -30,14 +30,16 @@ static void code_mean_batch(Means *m, int row, int half, ptrdiff_t pitch, const 
     predict(&m->network, row, half, m->cells, pitch, where, count, outputs);
     for (int i = 0; i < count; i++) {
         m->contexts[places[i]] = (uint8_t)clamp(outputs[i][0], 0, CONTEXTS - 1);
-        int symbol = code_symbol(&m->coder, m->table, m->contexts[places[i]], m->symbols[places[i]]);
+        int symbol
+            = code_symbol(&m->coder, m->table, m->contexts[places[i]], m->symbols[places[i]]);
         m->symbols[places[i]] = (uint8_t)symbol;
     }
 }
 
 static void code_mean_level(Means *m, int level, int channel)
 {
-    ptrdiff_t height = ((m->rows - 1) >> (level + 1)) + 1, width = ((m->columns - 1) >> (level + 1)) + 1;
+    ptrdiff_t height = ((m->rows - 1) >> (level + 1)) + 1,
+              width = ((m->columns - 1) >> (level + 1)) + 1;
     ptrdiff_t pitch = width + 2, first = channel * m->rows * m->columns, places[BATCH];
     uint32_t where[BATCH];
     int row = 3 * (int)least(level, 3) + channel;
@@ -53,7 +55,8 @@ static void code_mean_level(Means *m, int level, int channel)
                         numbers[3] = own < 0 ? 0 : entry_feature(m, channel, own) + KNOWN;
                         continue;
                     }
-                    numbers[0] = entry_feature(m, channel, entry(m, level + 1, subband, y / 2, x / 2));
+                    numbers[0]
+                        = entry_feature(m, channel, entry(m, level + 1, subband, y / 2, x / 2));
                     for (int earlier = 0; earlier < channel; earlier++)
                         numbers[1 + earlier] = entry_feature(m, earlier, own);
                 }
@@ -83,11 +86,11 @@ static Status scan_means(Call *call)
     Means m;
     int64_t count = take_grid(call, &m.rows, &m.columns);
     int channels = (int)take_number(call, 1, 3);
-    m.symbols = OUTPUT(uint8_t, channels * count);
-    m.contexts = OUTPUT(uint8_t, channels * count);
+    m.symbols = OUTPUT(uint8_t, channels *count);
+    m.contexts = OUTPUT(uint8_t, channels *count);
     m.coder = take_coder(call);
     m.network = take_network(call, 12);
-    const uint32_t *prior = INPUT(uint32_t, CONTEXTS * ALPHABET);
+    const uint32_t *prior = INPUT(uint32_t, CONTEXTS *ALPHABET);
     m.table = OUTPUT(Table, 1);
     m.cells = OUTPUT(Cell, (int64_t)(3 * ((m.rows + 1) / 2) + 5) * ((m.columns + 1) / 2 + 2));
     if (refused(call))

@@ -19,7 +19,8 @@ static const Kernel *find(PyObject *vector, PyObject *name)
 static PyObject *run(PyObject *module, PyObject *const *given, Py_ssize_t count)
 {
     (void)module;
-    const Kernel *kernel = count >= 2 && count - 2 <= MOST_ARGUMENTS ? find(given[0], given[1]) : NULL;
+    const Kernel *kernel
+        = count >= 2 && count - 2 <= MOST_ARGUMENTS ? find(given[0], given[1]) : NULL;
     if (!kernel)
         return PyErr_Format(PyExc_TypeError, "there is no such kernel");
 
@@ -60,6 +61,7 @@ static PyMethodDef METHODS[] = {
     {NULL, NULL, 0, NULL},
 };
 
-static PyModuleDef MODULE = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = METHODS};
+static PyModuleDef MODULE
+    = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = METHODS};
 
 PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&MODULE); }

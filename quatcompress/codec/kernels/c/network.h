@@ -7,7 +7,9 @@
 enum { KNOWN = 16, RETIRED = -32, BATCH = 32 };
 
 /* Neighbours see the first four numbers of a cell, and only its own symbol sees the rest. */
-typedef struct { int16_t number[8]; } Cell;
+typedef struct {
+    int16_t number[8];
+} Cell;
 
 /* Weights are [input / 2][output][input % 2]. The last layer has one real output. */
 typedef struct {
@@ -40,7 +42,8 @@ INLINE void layer(const int16_t *in, int inputs, int16_t *out, int outputs, int 
             for (int v = 0; v < outputs / 8; v++) {
                 Ints some = i_load(weights + pair * outputs + 16 * v);
                 for (int s = 0; s < together; s++)
-                    sums[s][v] = i_pairs(sums[s][v], some, i_all_pair(in + (at + s) * inputs + pair));
+                    sums[s][v]
+                        = i_pairs(sums[s][v], some, i_all_pair(in + (at + s) * inputs + pair));
             }
         for (int s = 0; s < together; s++)
             for (int v = 0; v < outputs / 8; v++)
@@ -61,9 +64,11 @@ static void predict(const Network *network, int row, int half, const Cell *cells
         memcpy(inputs[at] + 36, own->number + 4, 8);
     }
     const Network n = *network;
-    layer((int16_t *)inputs, 40, (int16_t *)first, 32, 2, whole, n.first, n.first_bias + 32 * pass, 6, 0);
+    layer((int16_t *)inputs, 40, (int16_t *)first, 32, 2, whole, n.first, n.first_bias + 32 * pass,
+        6, 0);
     layer((int16_t *)first, 32, (int16_t *)second, 16, 4, whole, n.second, n.second_bias, 6, 0);
-    layer((int16_t *)second, 16, (int16_t *)outputs, 8, 4, whole, n.last, n.last_bias + 8 * pass, 9, -2047);
+    layer((int16_t *)second, 16, (int16_t *)outputs, 8, 4, whole, n.last, n.last_bias + 8 * pass, 9,
+        -2047);
 }
 
 #endif

@@ -30,7 +30,8 @@ static Frame take_frame(Call *call)
     return f;
 }
 
-/* block = matrix × block × matrixᵀ. A cosine is even or odd about the middle, which halves the work. */
+/* block = matrix × block × matrixᵀ. A cosine is even or odd about the middle, which halves the
+ * work. */
 INLINE void transform(Floats block[64], const float *matrix, bool inverse)
 {
     Floats half[64];
@@ -58,7 +59,8 @@ INLINE void transform(Floats block[64], const float *matrix, bool inverse)
 }
 
 /* Sets coefficient 0 to the mean, and the others to what the neighbouring means predict. */
-static void predict_slopes(const Frame *f, int channel, ptrdiff_t y, ptrdiff_t x, Floats step, Floats block[64])
+static void predict_slopes(
+    const Frame *f, int channel, ptrdiff_t y, ptrdiff_t x, Floats step, Floats block[64])
 {
     static const int8_t AROUND[12][2] = {{-2, 0}, {-1, -1}, {-1, 0}, {-1, 1}, {0, -2}, {0, -1},
         {0, 1}, {0, 2}, {1, -1}, {1, 0}, {1, 1}, {2, 0}};
@@ -80,7 +82,8 @@ static void predict_slopes(const Frame *f, int channel, ptrdiff_t y, ptrdiff_t x
         NOT_UNROLLED
         for (int i = 0; i < 24; i++)
             for (int n = 0; n < 8; n++)
-                sums[n] = f_madd(f_all(f->slopes[24 * (8 * (v + n / 4) + n % 4) + i]), rises[i], sums[n]);
+                sums[n] = f_madd(
+                    f_all(f->slopes[24 * (8 * (v + n / 4) + n % 4) + i]), rises[i], sums[n]);
         for (int n = !v; n < 8; n++)
             block[8 * (v + n / 4) + n % 4] = sums[n];
     }
@@ -100,7 +103,8 @@ static void twist(const Frame *f, Floats weights[MAPS], bool undo)
 {
     for (ptrdiff_t n = 0; n < f->twists; n++) {
         ptrdiff_t at = 2 * (undo ? f->twists - 1 - n : n);
-        Floats cosine = f_all(f->turns[at]), sine = f_all(undo ? -f->turns[at + 1] : f->turns[at + 1]);
+        Floats cosine = f_all(f->turns[at]),
+               sine = f_all(undo ? -f->turns[at + 1] : f->turns[at + 1]);
         Floats a = weights[f->twisted[at]], b = weights[f->twisted[at + 1]];
         weights[f->twisted[at]] = f_madd(cosine, a, f_mul(sine, b));
         weights[f->twisted[at + 1]] = f_sub(f_mul(cosine, b), f_mul(sine, a));
@@ -125,7 +129,8 @@ static Status cosines(Call *call)
                 Floats block[64];
                 for (int v = 0; v < 8; v++) {
                     for (int i = 0; i < 8; i++)
-                        block[8 * v + i] = f_load(corner + 8 * (v * columns + least(i, columns - x - 1)));
+                        block[8 * v + i]
+                            = f_load(corner + 8 * (v * columns + least(i, columns - x - 1)));
                     f_transpose(block + 8 * v);
                 }
                 transform(block, matrix, false);
@@ -140,7 +145,7 @@ static Status project(Call *call)
 {
     Frame f = take_frame(call);
     const float *coefficients = INPUT(float, (int64_t)192 * f.count);
-    float *result = OUTPUT(float, (int64_t)MAPS * f.count);
+    float *result = OUTPUT(float, (int64_t)MAPS *f.count);
     if (refused(call))
         return BAD_CALL;
 
@@ -161,8 +166,10 @@ static Status project(Call *call)
             for (int k = 1; k < 64; k++) {
                 Floats left[3];
                 for (int c = 0; c < 3; c++) {
-                    left[c] = f_sub(f_load_some(coefficients + (64 * c + k) * f.count + at, some), blocks[c][k]);
-                    left[c] = f_mul(left[c], f_mul(f_load(inverse_steps), f_all(inverse_scales[63 * c + k - 1])));
+                    left[c] = f_sub(f_load_some(coefficients + (64 * c + k) * f.count + at, some),
+                        blocks[c][k]);
+                    left[c] = f_mul(left[c],
+                        f_mul(f_load(inverse_steps), f_all(inverse_scales[63 * c + k - 1])));
                 }
                 for (int c = 0; c < 3; c++)
                     weights[f.maps[63 * c + k - 1]] = f_madd(rotation[3 * c], left[0],
@@ -193,7 +200,8 @@ INLINE Floats dequantise(const int16_t *levels, ptrdiff_t some, const float shif
     Floats values = f_load(lanes), sum = values, nonzero = f_min(f_mul(values, values), f_all(1));
     /* The three shifts are written as multiples of the level clamped to ±1, ±2 and ±3. */
     for (int n = 1; n <= 3; n++)
-        sum = f_madd(f_min(f_max(values, f_all((float)-n)), f_all((float)n)), f_all(shifts[n - 1]), sum);
+        sum = f_madd(
+            f_min(f_max(values, f_all((float)-n)), f_all((float)n)), f_all(shifts[n - 1]), sum);
     *busy = f_add(*busy, nonzero);
     return sum;
 }
@@ -204,8 +212,9 @@ static Status expand(Call *call)
     /* The levels are a window of larger maps, and the samples some rows of larger planes. */
     ptrdiff_t all_rows, all_columns;
     int64_t all = take_grid(call, &all_rows, &all_columns);
-    ptrdiff_t top = take_number(call, 0, all_rows - f.rows), left = take_number(call, 0, all_columns - f.columns);
-    const int16_t *levels = INPUT(int16_t, MAPS * all);
+    ptrdiff_t top = take_number(call, 0, all_rows - f.rows),
+              left = take_number(call, 0, all_columns - f.columns);
+    const int16_t *levels = INPUT(int16_t, MAPS *all);
     const float *shifts = INPUT(float, 3), *matrix = INPUT(float, 64);
     const uint8_t *kinds = take_indices(call, MAPS, 3);
     ptrdiff_t plane_rows = take_number(call, 1, MOST_PATCHES / f.columns);
@@ -214,11 +223,13 @@ static Status expand(Call *call)
     if (refused(call))
         return BAD_CALL;
 
-    const float slopes[3] = {2 * shifts[0] - shifts[1], 2 * shifts[1] - shifts[0] - shifts[2], shifts[2] - shifts[1]};
+    const float slopes[3]
+        = {2 * shifts[0] - shifts[1], 2 * shifts[1] - shifts[0] - shifts[2], shifts[2] - shifts[1]};
     for (ptrdiff_t y = 0; y < f.rows; y++)
         for (ptrdiff_t x = 0; x < f.columns; x += 8) {
             ptrdiff_t at = y * f.columns + x, some = least(f.columns - x, 8);
-            Floats block[64], rotation[9], weights[MAPS], counts[3] = {f_all(0), f_all(0), f_all(0)};
+            Floats block[64], rotation[9], weights[MAPS],
+                counts[3] = {f_all(0), f_all(0), f_all(0)};
             Floats step = f_load_some(f.steps + at, some);
             const int16_t *own = levels + (top + y) * all_columns + left + x;
             for (int map = 0; map < MAPS; map++)
@@ -230,8 +241,10 @@ static Status expand(Call *call)
                 predict_slopes(&f, c, y, x, step, block);
                 for (int k = 0; k < 63; k++) {
                     Floats turned = f_madd(rotation[c], weights[f.maps[k]],
-                        f_madd(rotation[3 + c], weights[f.maps[63 + k]], f_mul(rotation[6 + c], weights[f.maps[126 + k]])));
-                    block[k + 1] = f_madd(turned, f_mul(step, f_all(f.scales[63 * c + k])), block[k + 1]);
+                        f_madd(rotation[3 + c], weights[f.maps[63 + k]],
+                            f_mul(rotation[6 + c], weights[f.maps[126 + k]])));
+                    block[k + 1]
+                        = f_madd(turned, f_mul(step, f_all(f.scales[63 * c + k])), block[k + 1]);
                 }
                 transform(block, matrix, true);
                 float *corner = planes + 64 * (c * area + (first + y) * f.columns) + 8 * x;

@@ -7,7 +7,8 @@ static Status to_planes(Call *call)
 {
     ptrdiff_t rows, columns;
     int64_t area = 64 * take_grid(call, &rows, &columns);
-    ptrdiff_t height = take_number(call, 1, 8 * (int64_t)rows), width = take_number(call, 1, 8 * (int64_t)columns);
+    ptrdiff_t height = take_number(call, 1, 8 * (int64_t)rows),
+              width = take_number(call, 1, 8 * (int64_t)columns);
     const uint8_t *pixels = INPUT(uint8_t, (int64_t)3 * height * width);
     float *planes = OUTPUT(float, 3 * area);
     if (refused(call))
@@ -15,7 +16,8 @@ static Status to_planes(Call *call)
 
     for (ptrdiff_t y = 0; y < 8 * rows; y++) {
         const uint8_t *restrict pixel = pixels + 3 * least(y, height - 1) * width;
-        float *restrict a = planes + y * 8 * columns, *restrict b = a + area, *restrict c = b + area;
+        float *restrict a = planes + y * 8 * columns, *restrict b = a + area,
+                        *restrict c = b + area;
         for (ptrdiff_t x = 0; x < width; x++) {
             int red = pixel[3 * x], green = pixel[3 * x + 1], blue = pixel[3 * x + 2];
             a[x] = LUMA * (float)(red + green + blue - 384);

@@ -6,7 +6,8 @@ enum { CHUNK = 64, SHIFTS = 24, TALLIES = 32 };
 #define UNREACHED 1e30f
 
 /* For each state, the two ways into it, each as 2 × the state before + the parity that leads on. */
-static const uint8_t ARRIVALS[8][2] = {{0, 9}, {4, 13}, {1, 8}, {5, 12}, {7, 10}, {2, 15}, {6, 11}, {3, 14}};
+static const uint8_t ARRIVALS[8][2]
+    = {{0, 9}, {4, 13}, {1, 8}, {5, 12}, {7, 10}, {2, 15}, {6, 11}, {3, 14}};
 
 typedef struct {
     float paths[8], best; /* costs are counted against dropping every weight */
@@ -68,10 +69,12 @@ static void offer_stop(Patch *patch, int band, float flag)
     for (int other = 1; other < 8; other++)
         state = patch->paths[other] < patch->paths[state] ? other : state;
     if (patch->paths[state] + flag < patch->best)
-        patch->best = patch->paths[state] + flag, patch->stop = (uint8_t)band, patch->state = (uint8_t)state;
+        patch->best = patch->paths[state] + flag, patch->stop = (uint8_t)band,
+        patch->state = (uint8_t)state;
 }
 
-static void search_forward(const Search *s, ptrdiff_t first, int count, Patch *patches, uint8_t trail[][CHUNK])
+static void search_forward(
+    const Search *s, ptrdiff_t first, int count, Patch *patches, uint8_t trail[][CHUNK])
 {
     uint8_t playing[CHUNK];
     for (int i = 0; i < count; i++) {
@@ -86,7 +89,8 @@ static void search_forward(const Search *s, ptrdiff_t first, int count, Patch *p
         int kept = 0;
         for (int n = 0; n < count; n++) {
             int i = playing[n];
-            const float *flags = s->flag_costs + 2 * (s->contexts[(MAPS + band) * s->count + first + i] % CONTEXTS);
+            const float *flags = s->flag_costs
+                + 2 * (s->contexts[(MAPS + band) * s->count + first + i] % CONTEXTS);
             offer_stop(patches + i, band, flags[0]);
             for (int state = 0; state < 8; state++)
                 patches[i].paths[state] += flags[1];
@@ -99,9 +103,10 @@ static void search_forward(const Search *s, ptrdiff_t first, int count, Patch *p
             const float *importance = s->importance + s->groups[map] * s->count + first;
             for (int n = 0; n < count && s->modes[map]; n++) {
                 int i = playing[n];
-                ptrdiff_t context = clamp(s->contexts[row + i] + OFFSETS[s->modes[map]], 0, CONTEXTS - 1);
-                trail[map][i] = extend(patches[i].paths, size_of(s->weights[row + i]), importance[i],
-                    s->weight_costs + context * ALPHABET);
+                ptrdiff_t context
+                    = clamp(s->contexts[row + i] + OFFSETS[s->modes[map]], 0, CONTEXTS - 1);
+                trail[map][i] = extend(patches[i].paths, size_of(s->weights[row + i]),
+                    importance[i], s->weight_costs + context * ALPHABET);
             }
         }
     }
@@ -142,17 +147,17 @@ static Status search(Call *call)
     Search s;
     int64_t count = s.count = take_number(call, 1, MOST_PATCHES);
     int groups = (int)take_number(call, 1, MAPS);
-    s.weights = INPUT(float, MAPS * count);
-    s.importance = INPUT(float, groups * count);
+    s.weights = INPUT(float, MAPS *count);
+    s.importance = INPUT(float, groups *count);
     s.groups = take_indices(call, MAPS, groups);
-    s.contexts = INPUT(uint8_t, ROWS * count);
+    s.contexts = INPUT(uint8_t, ROWS *count);
     s.lengths = INPUT(uint8_t, count);
     s.modes = take_indices(call, MAPS, 16);
     s.weight_costs = INPUT(float, 3 * CONTEXTS * ALPHABET);
     s.flag_costs = INPUT(float, CONTEXTS * 2);
     s.shifted_bits = INPUT(float, 3 * ALPHABET * (CONTEXTS + SHIFTS));
-    s.levels = OUTPUT(int16_t, MAPS * count); /* zeros */
-    s.tallies = OUTPUT(float, MAPS * TALLIES); /* zeros */
+    s.levels = OUTPUT(int16_t, MAPS *count); /* zeros */
+    s.tallies = OUTPUT(float, MAPS *TALLIES); /* zeros */
     if (refused(call))
         return BAD_CALL;
 

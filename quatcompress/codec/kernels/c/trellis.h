@@ -4,8 +4,10 @@
 
 #include "call.h"
 
-static const uint8_t BAND_EDGES[] = {0, 3, 7, 12, 18, 25, 33, 42, 52, 64, 78, 95, 115, 138, 162, 189};
-static const uint8_t NEXT_STATE[8][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0}, {4, 6}, {3, 1}, {7, 5}};
+static const uint8_t BAND_EDGES[]
+    = {0, 3, 7, 12, 18, 25, 33, 42, 52, 64, 78, 95, 115, 138, 162, 189};
+static const uint8_t NEXT_STATE[8][2]
+    = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0}, {4, 6}, {3, 1}, {7, 5}};
 static const int8_t OFFSETS[16] = {0, 0, -1, 1, -2, 2, -3, 3, -4, 4, -6, 6, -8, 8, -11, 11};
 static const uint8_t STATE_GROUP[8] = {0, 2, 1, 2, 1, 2, 1, 2};
 

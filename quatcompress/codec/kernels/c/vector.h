@@ -56,7 +56,8 @@ INLINE void f_transpose(Floats rows[8])
 {
     Floats a[8], b[8];
     for (int i = 0; i < 8; i += 2)
-        a[i] = _mm256_unpacklo_ps(rows[i], rows[i + 1]), a[i + 1] = _mm256_unpackhi_ps(rows[i], rows[i + 1]);
+        a[i] = _mm256_unpacklo_ps(rows[i], rows[i + 1]),
+        a[i + 1] = _mm256_unpackhi_ps(rows[i], rows[i + 1]);
     for (int i = 0; i < 8; i += 2) {
         int from = i / 4 * 4 + i / 2 % 2;
         b[i] = _mm256_shuffle_ps(a[from], a[from + 2], 0x44);
@@ -70,11 +71,17 @@ INLINE void f_transpose(Floats rows[8])
 
 #elif defined(USE_NEON)
 
-typedef struct { float32x4_t low, high; } Floats;
-typedef struct { int32x4_t low, high; } Ints;
-#define EACH_HALF(name, operation) \
-    INLINE Floats name(Floats a, Floats b) \
-    { return (Floats){operation(a.low, b.low), operation(a.high, b.high)}; }
+typedef struct {
+    float32x4_t low, high;
+} Floats;
+typedef struct {
+    int32x4_t low, high;
+} Ints;
+#define EACH_HALF(name, operation)                                                                 \
+    INLINE Floats name(Floats a, Floats b)                                                         \
+    {                                                                                              \
+        return (Floats){operation(a.low, b.low), operation(a.high, b.high)};                       \
+    }
 EACH_HALF(f_add, vaddq_f32)
 EACH_HALF(f_sub, vsubq_f32)
 EACH_HALF(f_mul, vmulq_f32)
@@ -91,7 +98,8 @@ INLINE Ints i_all(int32_t value) { return (Ints){vdupq_n_s32(value), vdupq_n_s32
 INLINE Ints i_load(const void *from)
 {
     const uint8_t *bytes = from;
-    return (Ints){vreinterpretq_s32_u8(vld1q_u8(bytes)), vreinterpretq_s32_u8(vld1q_u8(bytes + 16))};
+    return (Ints){
+        vreinterpretq_s32_u8(vld1q_u8(bytes)), vreinterpretq_s32_u8(vld1q_u8(bytes + 16))};
 }
 INLINE int32x4_t half_pairs(int32x4_t sum, int32x4_t a, int32x4_t b)
 {
@@ -112,27 +120,42 @@ INLINE void i_narrow(int16_t *to, Ints a, int shift, int16_t low, int16_t high)
 
 #else
 
-typedef struct { float lane[8]; } Floats;
-typedef union { uint32_t lane[8]; int16_t half[16]; } Ints;
-#define EACH_LANE(name, expression) \
-    INLINE Floats name(Floats x, Floats y) \
-    { \
-        for (int i = 0; i < 8; i++) { \
-            float a = x.lane[i], b = y.lane[i]; \
-            x.lane[i] = expression; \
-        } \
-        return x; \
+typedef struct {
+    float lane[8];
+} Floats;
+typedef union {
+    uint32_t lane[8];
+    int16_t half[16];
+} Ints;
+#define EACH_LANE(name, expression)                                                                \
+    INLINE Floats name(Floats x, Floats y)                                                         \
+    {                                                                                              \
+        for (int i = 0; i < 8; i++) {                                                              \
+            float a = x.lane[i], b = y.lane[i];                                                    \
+            x.lane[i] = expression;                                                                \
+        }                                                                                          \
+        return x;                                                                                  \
     }
 EACH_LANE(f_add, a + b)
 EACH_LANE(f_sub, a - b)
-EACH_LANE(f_mul, a * b)
+EACH_LANE(f_mul, a *b)
 EACH_LANE(f_max, a > b ? a : b)
 EACH_LANE(f_min, a < b ? a : b)
-INLINE Floats f_load(const float *from) { Floats a; memcpy(&a, from, sizeof a); return a; }
+INLINE Floats f_load(const float *from)
+{
+    Floats a;
+    memcpy(&a, from, sizeof a);
+    return a;
+}
 INLINE void f_store(float *to, Floats a) { memcpy(to, &a, sizeof a); }
 INLINE Floats f_all(float v) { return (Floats){{v, v, v, v, v, v, v, v}}; }
 INLINE Floats f_madd(Floats a, Floats b, Floats sum) { return f_add(f_mul(a, b), sum); }
-INLINE Ints i_load(const void *from) { Ints a; memcpy(&a, from, sizeof a); return a; }
+INLINE Ints i_load(const void *from)
+{
+    Ints a;
+    memcpy(&a, from, sizeof a);
+    return a;
+}
 INLINE Ints i_all(int32_t value)
 {
     uint32_t v = (uint32_t)value;

@@ -5,7 +5,9 @@
 
 enum { HINTS = 6, SOURCES = MAPS + HINTS };
 
-typedef struct { int16_t feature, place /* of its source, in a row of the mixing */; } Memory;
+typedef struct {
+    int16_t feature, place /* of its source, in a row of the mixing */;
+} Memory;
 
 typedef struct {
     uint32_t patch;
@@ -115,10 +117,12 @@ static void code_row(Scan *s, int row, int offset)
                 uint32_t cell = where[first + i];
                 Progress *own = s->progress + cell;
                 if (!coder.lanes)
-                    s->contexts[row * s->patches + own->patch] = (uint8_t)clamp(outputs[i][0], 0, CONTEXTS - 1);
+                    s->contexts[row * s->patches + own->patch]
+                        = (uint8_t)clamp(outputs[i][0], 0, CONTEXTS - 1);
                 /* A cell's diagonal neighbours are in its own pass, and must not see it yet. */
-                s->outcomes[first + i] = row < MAPS ? code_weight(s, &coder, row, cell, outputs[i][0] + offset)
-                                                    : code_flag(s, &coder, row - MAPS, own, outputs[i][0]);
+                s->outcomes[first + i] = row < MAPS
+                    ? code_weight(s, &coder, row, cell, outputs[i][0] + offset)
+                    : code_flag(s, &coder, row - MAPS, own, outputs[i][0]);
             }
         }
         end_pass(&coder);
@@ -156,10 +160,10 @@ static Status scan_weights(Call *call)
     s.patches = rows * columns, s.pitch = columns + 2, s.size = (ptrdiff_t)size;
     uint8_t *modes = OUTPUT(uint8_t, MAPS);
     const uint32_t *modes_prior = INPUT(uint32_t, 16);
-    const uint8_t *hints = INPUT(uint8_t, HINTS * patches);
+    const uint8_t *hints = INPUT(uint8_t, HINTS *patches);
     s.lengths = INPUT(uint8_t, patches);
     s.coder = take_coder(call);
-    s.magnitudes = OUTPUT(uint8_t, MAPS * patches);
+    s.magnitudes = OUTPUT(uint8_t, MAPS *patches);
     s.contexts = OUTPUT(uint8_t, s.coder.lanes ? 0 : ROWS * patches);
     s.network = take_network(call, ROWS);
     s.mixing = INPUT(int16_t, ROWS * SOURCES * 16);
