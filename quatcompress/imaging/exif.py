@@ -1,9 +1,10 @@
 """EXIF: taking the orientation out of it, and keeping the rest true of the new image."""
 
-import warnings as python_warnings
 from typing import TYPE_CHECKING
 
 from PIL import ExifTags, Image
+
+from .host import own_settings
 
 if TYPE_CHECKING:
     from .picture import Pixels
@@ -24,7 +25,7 @@ _UPRIGHT = {
 # Tags that describe how the old file stored its pixels, or that hold a preview of them.
 _STORAGE_TAGS = frozenset(
     {*range(254, 267), 273, *range(277, 282), 284, 288, 289, 292, 293, 297, 317, *range(320, 348)}
-    | {*range(512, 522), 529, 530, 532, 700, 34377, 34675, 37724, 50740}
+    | {*range(512, 522), 529, 530, 532, 700, 33723, 34377, 34675, 37724, 50740}
 )
 _RESOLUTION_TAGS = {_TAG.XResolution, _TAG.YResolution, _TAG.ResolutionUnit}
 
@@ -32,8 +33,7 @@ _RESOLUTION_TAGS = {_TAG.XResolution, _TAG.YResolution, _TAG.ResolutionUnit}
 def read(image: Image.Image, warnings: list[str]) -> tuple[Image.Exif | None, int]:
     """The image's EXIF, parsed in full, and its orientation. Of broken EXIF, what can be saved."""
     exif, orientation = Image.Exif(), 1
-    with python_warnings.catch_warnings(record=True) as complaints:
-        python_warnings.simplefilter("always")
+    with own_settings() as complaints:
         try:
             # Pillow may have swallowed a failure on opening the file, so parse the block afresh.
             if image.info.get("exif"):

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image, WebPImagePlugin
 
 from ...errors import QuatcompressError, damaged
+from ...imaging.host import own_settings
 from ...runtime.threads import Crew
 from ..arrays import Pixels
 
@@ -78,8 +79,8 @@ def _decoded(stream: bytes) -> Pixels:
     padding = bytes(len(stream) % 2)
     head = _RIFF.pack(b"RIFF", 12 + len(stream) + len(padding), b"WEBPVP8L", len(stream))
     try:
-        image = WebPImagePlugin.WebPImageFile(io.BytesIO(head + stream + padding))
-        return np.asarray(image)
+        with own_settings(PICTURE_SIDE**2):
+            return np.asarray(WebPImagePlugin.WebPImageFile(io.BytesIO(head + stream + padding)))
     except (OSError, SyntaxError, EOFError, ValueError):
         raise damaged("a lossless stream does not decode") from None
 
