@@ -112,13 +112,20 @@ class Guard:
             return failed(str(error))
         return None
 
-    def store(self, job: Job, contents: Mapping[str, bytes]) -> None:
+    def store(self, job: Job, contents: Mapping[str, bytes], *, preserve: bool = False) -> None:
+        like = None
+        with suppress(OSError):  # an input that is a pipe, or has gone, has nothing to preserve
+            like = (
+                os.stat(job.name)
+                if preserve and job.name != STREAM and os.path.isfile(job.name)
+                else None
+            )
         files = {role: Path(path) for role, path in job.paths.items() if path != STREAM}
         if self._makes_folders:
             storage.make_folder(files["output"].parent)
         storage.store(
             [
-                storage.File(path, contents[role], self._replaces(job, role))
+                storage.File(path, contents[role], self._replaces(job, role), like)
                 for role, path in files.items()
             ]
         )

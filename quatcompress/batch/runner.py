@@ -38,6 +38,7 @@ class Batch:
     scheduler: str | None
     max_pixels: int
     strip: bool
+    preserve: bool
     as_json: bool
     quiet: bool
 
@@ -109,7 +110,7 @@ class Run:
         if "report" in job.paths:
             files["report"] = to_json(record, indent=1).encode() + b"\n"
         try:
-            self._guard.store(job, files)
+            self._guard.store(job, files, preserve=self._batch.preserve)
         except QuatcompressError as error:
             return {"input": job.name, **failed(str(error)).record}
         if job.paths["output"] == STREAM:

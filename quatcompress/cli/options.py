@@ -171,7 +171,12 @@ batch_options: Callable[[Any], Any] = _together(
     ),
     force_option,
     click.option(
-        "--strip", is_flag=True, help="Drop EXIF, GPS included. The colour profile stays."
+        "--strip",
+        is_flag=True,
+        help="Drop EXIF (GPS included), XMP, IPTC, text and comments. The colour profile stays.",
+    ),
+    click.option(
+        "--preserve", is_flag=True, help="Give each output its input's time and permissions."
     ),
     max_pixels_option,
     click.option("-r", "--recursive", is_flag=True, help="Look in subfolders too."),

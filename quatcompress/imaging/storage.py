@@ -14,6 +14,7 @@ class File(NamedTuple):
     path: Path
     data: bytes
     overwrite: bool
+    like: os.stat_result | None = None  # a file whose times and permissions it is to have
 
 
 def is_device(path: Path) -> bool:
@@ -54,7 +55,7 @@ def store(files: Sequence[File]) -> None:
     """Write every file under a hidden name, and only then rename them all, in order."""
     staged: list[tuple[Path, Path, Path]] = []
     try:
-        for path, data, _ in files:
+        for path, data, _, like in files:
             with _explained(path):
                 if is_device(path):
                     path.write_bytes(data)
@@ -62,8 +63,8 @@ def store(files: Sequence[File]) -> None:
                 target = Path(os.path.realpath(path))
                 temporary = target.with_name(f".quatcompress-{os.urandom(6).hex()}.tmp")
                 staged.append((path, temporary, target))
-                _write(temporary, data, target)
-        for path, _, overwrite in files:
+                _write(temporary, data, target, like)
+        for path, _, overwrite, _ in files:
             check_destination(path, overwrite=overwrite)
         for path, temporary, target in staged:
             with _explained(path):
@@ -74,13 +75,17 @@ def store(files: Sequence[File]) -> None:
                 temporary.unlink()
 
 
-def _write(temporary: Path, data: bytes, target: Path) -> None:
+def _write(temporary: Path, data: bytes, target: Path, like: os.stat_result | None) -> None:
     with open(temporary, "xb") as file:
         with suppress(OSError):  # a replaced file keeps its permissions
-            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            temporary.chmod(
+                stat.S_IMODE(target.stat().st_mode) if like is None else like.st_mode & 0o777
+            )
         file.write(data)
         file.flush()
         os.fsync(file.fileno())
+    if like:
+        os.utime(temporary, ns=(like.st_atime_ns, like.st_mtime_ns))
 
 
 @contextmanager
