@@ -12,6 +12,8 @@ from .codec.container import envelope
 from .errors import FormatError
 from .imaging import exif
 
+_METADATA_OPTIONS = ("icc_profile", "exif", "dpi", "xmp", "comment")
+
 
 class UnreadableFile(FormatError, OSError):
     """Pillow's callers expect OSError for a broken file."""
@@ -22,7 +24,10 @@ class QczImageFile(ImageFile.ImageFile):
     format_description = "quatcompress image"
 
     def _open(self) -> None:
+        from PIL.PngImagePlugin import iTXt
+
         from .codec.container.metadata import read_metadata
+        from .imaging.annotations import IPTC_RESOURCE
 
         assert self.fp is not None
         try:
@@ -38,7 +43,16 @@ class QczImageFile(ImageFile.ImageFile):
             "exif": metadata.exif and exif.PREFIX + metadata.exif,
             "dpi": metadata.dpi,
             "png_colour": metadata.png_colour,
+            "xmp": metadata.xmp,
+            "photoshop": metadata.iptc and {IPTC_RESOURCE: metadata.iptc},
+            "comment": b"\n".join(metadata.comments),
         }
+        self.text = {
+            keyword: iTXt(text, *more) if any(more) else text
+            for keyword, text, *more in metadata.texts
+        }
+        # Pillow's own keys are lower case, and a text must not pass for one of those.
+        self.info.update({key: text for key, text in self.text.items() if key[0].isupper()})
         self.info.update({name: value for name, value in known.items() if value})
         self.tile = [ImageFile._Tile("qcz", (0, 0, *self.size), 0, (parts, False))]
 
@@ -80,21 +94,22 @@ class QczDecoder(ImageFile.PyDecoder):
 
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
-    """Takes the options of `encode`; and icc_profile, exif and dpi over the image's own."""
+    """Takes the options of `encode`; and metadata, over the image's own."""
     from .codec.encode import encode_picture, prepared
     from .codec.options import Options
-    from .imaging.png import colour_chunks
-    from .imaging.reader import from_pillow
+    from .imaging.given import read_image
     from .runtime.threads import Crew
 
     options = image.encoderinfo
+    given = {key: options[key] for key in _METADATA_OPTIONS if key in options}
+    if isinstance(given.get("exif"), Image.Exif):
+        given["exif"] = given["exif"].tobytes()
+    if "comment" in given:
+        given["comments"] = None
     source = image.copy()
-    source.info.update({k: options[k] for k in ("icc_profile", "exif", "dpi") if k in options})
-    if isinstance(source.info.get("exif"), Image.Exif):
-        source.info["exif"] = source.info["exif"].tobytes()
-    source.info = {name: value for name, value in source.info.items() if value is not None}
+    source.info = {key: value for key, value in (source.info | given).items() if value is not None}
     notes: list[str] = []
-    picture = from_pillow(source, notes, png_colour=colour_chunks(source.info), turn_upright=False)
+    picture = read_image(source, notes, turn_upright=False)
     chosen = Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options})
     crew = Crew.of(options.get("threads"))
     for note in notes:

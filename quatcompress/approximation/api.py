@@ -4,8 +4,10 @@ import os
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
+from PIL import Image
 
-from ..codec.reading import read_path
+from ..codec.reading import read_given
+from ..imaging.matrices import scale_warnings
 from ..imaging.picture import Picture, to_pixels
 from ..linalg.dense import QSVD
 from ..linalg.krylov import truncated_qsvd
@@ -21,7 +23,7 @@ from .settings import Settings
 
 
 def approximate(
-    pixels: ArrayLike | str | os.PathLike[str],
+    pixels: ArrayLike | Image.Image | str | os.PathLike[str],
     rank: int | None = None,
     method: str = DEFAULT_METHOD,
     *,
@@ -39,7 +41,7 @@ def approximate(
 ) -> Approximation:
     """The pure quaternion matrix of rank at most `rank` (default 20) nearest to R i + G j + B k.
 
-    `pixels` is an m×n×3 array of any real values, or the path of an image. `method` is "auglag",
+    `pixels` is an m×n×3 array of any real values, a Pillow image, or a path. `method` is "auglag",
     "qsvdtr", "altproj", "drsm" or "drsm-altproj". In place of `rank`, `psnr` asks for the smallest
     rank that reaches so many dB, and `truncate_at` is qsvdtr's classic parameter.
 
@@ -56,13 +58,14 @@ def approximate(
     )
     crew = Crew.of(threads, progress or unwatched)
     notes: list[str] = []
-    if isinstance(pixels, str | os.PathLike):
-        picture = read_path(pixels, notes, Crew(crew.threads))
+    if isinstance(pixels, Image.Image | str | os.PathLike):
+        picture = read_given(pixels, notes, Crew(crew.threads))
     else:
         values = checked_matrix(pixels, 3)
         picture = Picture(to_pixels(values), values=values)
+    off_scale = tuple(scale_warnings(picture))
     result = approximate_picture(picture, settings, crew)
-    return replace(result, warnings=(*notes, *result.warnings))
+    return replace(result, warnings=(*notes, *off_scale, *result.warnings), _off_scale=off_scale)
 
 
 def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:

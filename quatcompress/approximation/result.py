@@ -52,6 +52,7 @@ class Approximation:
     warnings: tuple[str, ...]
     _source: Picture = field(repr=False)
     _framed: Framed = field(repr=False)
+    _off_scale: tuple[str, ...] = field(default=(), repr=False)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
         """Write X as the command line would, in the format that the extension names.
@@ -61,7 +62,9 @@ class Approximation:
         notes: list[str] = []
         destination = Path(path)
         storage.check_destination(destination, overwrite=force)
-        data = output_bytes(self, extension_of(destination), notes)
+        extension = extension_of(destination)
+        notes += self._off_scale if extension != "npy" else ()
+        data = output_bytes(self, extension, notes)
         storage.store([storage.File(destination, data, force)])
         return notes
 

@@ -54,7 +54,7 @@ class Reading(NamedTuple):
             picture = read_picture(
                 file, warnings, frame=self.frame, max_pixels=self.max_pixels, crew=crew
             )
-            return picture.without_exif() if self.strip else picture, file.seek(0, os.SEEK_END)
+            return picture.stripped() if self.strip else picture, file.seek(0, os.SEEK_END)
 
 
 def figures(result: "Approximation") -> Record:
@@ -166,7 +166,7 @@ class Decode:
         parts = envelope.unpack(stored, self.reading.max_pixels)
         picture = read_qcz(parts, warnings, crew, self.preview)
         crew.progress("writing", 0, None)
-        picture = picture.without_exif() if self.reading.strip else picture
+        picture = picture.stripped() if self.reading.strip else picture
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings)
         record = {
             "status": "ok",

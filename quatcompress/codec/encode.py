@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from ..errors import QuatcompressError
 from ..imaging.invisible import without_invisible
@@ -21,7 +22,7 @@ from .container.metadata import metadata_sections
 from .encoder import drawn, rate, whole
 from .encoder.quantiser import EFFORTS, Encoder
 from .options import Options
-from .reading import read_path
+from .reading import read_given
 
 _LOSSLESS_METHODS = {1: 1, 2: 4, 3: 4, 4: 4, 5: 5}  # libwebp's, by effort
 
@@ -33,7 +34,7 @@ class Encoded(NamedTuple):
 
 
 def encode(
-    pixels: ArrayLike | str | os.PathLike[str],
+    pixels: ArrayLike | Image.Image | str | os.PathLike[str],
     quality: float = DEFAULT_QUALITY,
     psnr: float | None = None,
     size: int | None = None,
@@ -56,8 +57,8 @@ def encode(
     """
     options, crew = Options(quality, psnr, size, effort, tune, lossless, exact), Crew.of(threads)
     notes: list[str] = []
-    if isinstance(pixels, str | os.PathLike):
-        picture = read_path(pixels, notes, crew)
+    if isinstance(pixels, Image.Image | str | os.PathLike):
+        picture = read_given(pixels, notes, crew)
         notes += scale_warnings(picture)
     else:
         picture = Picture.from_array(pixels)

@@ -3,8 +3,11 @@
 import os
 from typing import BinaryIO
 
-from ..errors import QuatcompressError
-from ..imaging import reader
+from PIL import Image
+
+from ..imaging import conversion, reader
+from ..imaging.given import read_image
+from ..imaging.opening import check_frame
 from ..imaging.picture import Picture
 from ..imaging.sources import naming, open_source
 from ..runtime.limits import MAX_PIXELS
@@ -23,8 +26,7 @@ def read_picture(
     """Read a seekable file by its content, and turn it upright."""
     if not _is_qcz(file):
         return reader.read_picture(file, warnings, frame=frame, max_pixels=max_pixels)
-    if frame:
-        raise QuatcompressError(f"there is no frame {frame}: the file has 1; give --frame 0")
+    check_frame(frame or 0, 1)
     return read_qcz(envelope.unpack(file.read(), max_pixels), warnings, crew)
 
 
@@ -33,11 +35,16 @@ def read_qcz(
 ) -> Picture:
     from .decode import decode_picture
 
-    return reader.upright(decode_picture(parts, crew, preview), warnings)
+    return conversion.upright(decode_picture(parts, crew, preview), warnings)
 
 
-def read_path(path: str | os.PathLike[str], warnings: list[str], crew: Crew) -> Picture:
-    with naming(path), open_source(path) as file:
+def read_given(
+    given: Image.Image | str | os.PathLike[str], warnings: list[str], crew: Crew
+) -> Picture:
+    """A Pillow image or a path, as the library's functions take them."""
+    if isinstance(given, Image.Image):
+        return read_image(given, warnings)
+    with naming(given), open_source(given) as file:
         return read_picture(file, warnings, crew=crew)
 
 

@@ -1,9 +1,8 @@
 """Colour management: profiles that are carried, made from PNG's chunks, or applied."""
 
 import io
-import re
 import struct
-from typing import BinaryIO
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +13,22 @@ from .picture import Metadata
 # White, red, green and blue, each as x and y. The keys are the primaries' codes in ITU-T H.273.
 _PRIMARIES = {
     1: (0.3127, 0.3290, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06),
+    4: (0.310, 0.316, 0.67, 0.33, 0.21, 0.71, 0.14, 0.08),
+    5: (0.3127, 0.3290, 0.64, 0.33, 0.29, 0.60, 0.15, 0.06),
+    6: (0.3127, 0.3290, 0.630, 0.340, 0.310, 0.595, 0.155, 0.070),
+    7: (0.3127, 0.3290, 0.630, 0.340, 0.310, 0.595, 0.155, 0.070),
+    8: (0.310, 0.316, 0.681, 0.319, 0.243, 0.692, 0.145, 0.049),
+    11: (0.314, 0.351, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
+    22: (0.3127, 0.3290, 0.630, 0.340, 0.295, 0.605, 0.155, 0.077),
     9: (0.3127, 0.3290, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
     12: (0.3127, 0.3290, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
 }
 _HDR_TRANSFERS = (16, 18)
+UNSTATED, LINEAR_TRANSFER, SRGB_TRANSFER = 2, 8, 13
+# Viewers show the video curves of BT.601, 709 and 2020 as sRGB's.
+SRGB_LIKE = (1, UNSTATED, 6, 7, 11, 12, SRGB_TRANSFER, 14, 15)
+_GAMMAS = {4: 2.2, 5: 2.8, LINEAR_TRANSFER: 1.0}
+_ADOBE_RGB = (0.3127, 0.3290, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)
 _D50 = np.array([0.9642, 1.0, 0.8249])
 _BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
@@ -47,17 +58,61 @@ def to_srgb(image: Image.Image, icc: bytes) -> Image.Image | None:
     return converted.convert("L") if image.mode == "L" else converted
 
 
-def coded_colour(file: BinaryIO) -> dict[bytes, bytes]:
-    """An AVIF or HEIC file's colour codes, as PNG's cICP chunk, unless they just mean sRGB."""
-    file.seek(0)
-    found = re.search(rb"colrnclx\0(.)\0(.)", file.read(1 << 16), re.S)
-    if found and (found[1][0] in (9, 12) or found[2][0] in _HDR_TRANSFERS):
-        return {b"cICP": found[1] + found[2] + b"\x00\x01"}
-    return {}
-
-
 def is_hdr(metadata: Metadata) -> bool:
     return b"cICP" in metadata.png_colour and metadata.png_colour[b"cICP"][1] in _HDR_TRANSFERS
+
+
+def beyond_profiles(metadata: Metadata) -> bool:
+    """Whether its colour codes say something that `profile_for` cannot."""
+    primaries, transfer, _, full_range = metadata.png_colour.get(b"cICP", b"\1\1\0\1")
+    known = primaries in (*_PRIMARIES, UNSTATED) and transfer in (*SRGB_LIKE, *_GAMMAS)
+    return not (known and full_range)
+
+
+def adobe_rgb(grey: bool) -> bytes:
+    colorants = None if grey else _colorants(_ADOBE_RGB)
+    return _matrix_profile(colorants, 563 / 256, b"Compatible with Adobe RGB (1998)")
+
+
+def _tags(icc: bytes) -> dict[bytes, bytes]:
+    count = min(int.from_bytes(icc[128:132]), (len(icc) - 132) // 12, 200)
+    entries = struct.iter_unpack(">4sII", icc[132 : 132 + 12 * count])
+    return {name: icc[start : start + min(size, 1 << 17)] for name, start, size in entries}
+
+
+def _is_straight(curve: bytes) -> bool:
+    if curve.startswith(b"para"):
+        return abs(int.from_bytes(curve[12:16]) / 65536 - 1) < 0.01
+    count = min(int.from_bytes(curve[8:12]), (len(curve) - 12) // 2)
+    if not curve.startswith(b"curv") or count < 0:
+        return False
+    points = np.frombuffer(curve, ">u2", count, 12)
+    straight = np.linspace(0, 65535, count) if count > 1 else [256] * count
+    return bool(np.allclose(points, straight, atol=300 if count > 1 else 2))
+
+
+def with_srgb_curve(metadata: Metadata, grey: bool) -> Metadata | None:
+    """For samples in linear light: the same colour space, but with sRGB's curve. Else None."""
+    chunks = metadata.png_colour
+    if b"cICP" in chunks:
+        codes = chunks[b"cICP"]
+        curved = {b"cICP": codes[:1] + bytes([SRGB_TRANSFER]) + codes[2:]}
+        return (
+            replace(metadata, icc=None, png_colour=curved) if codes[1] == LINEAR_TRANSFER else None
+        )
+    tags = _tags(profile_for(metadata, grey) or b"")
+    if b"A2B0" in tags or not all(
+        _is_straight(tags.get(n + b"TRC", b""))
+        for n in ([b"k"] if b"kTRC" in tags else [b"r", b"g", b"b"])
+    ):
+        return None
+    columns = [tags.get(letter + b"XYZ", b"")[8:20] for letter in (b"r", b"g", b"b")]
+    icc = None
+    if not grey and all(len(column) == 12 for column in columns):
+        colorants = np.array([struct.unpack(">3i", column) for column in columns]).T / 65536
+        if not np.allclose(colorants, _colorants(_PRIMARIES[1]), atol=2e-3):
+            icc = _matrix_profile(colorants, None, b"The original's primaries, with sRGB's curve")
+    return replace(metadata, icc=icc, png_colour={})
 
 
 def profile_for(metadata: Metadata, grey: bool) -> bytes | None:
@@ -69,7 +124,7 @@ def profile_for(metadata: Metadata, grey: bool) -> bytes | None:
     gamma = None
     if b"cICP" in chunks:
         points = _PRIMARIES.get(chunks[b"cICP"][0], points)
-        gamma = {4: 2.2, 5: 2.8, 8: 1.0}.get(chunks[b"cICP"][1])
+        gamma = _GAMMAS.get(chunks[b"cICP"][1])
     elif b"sRGB" not in chunks:
         if b"cHRM" in chunks:
             points = tuple(value / 1e5 for value in struct.unpack(">8I", chunks[b"cHRM"]))
@@ -96,7 +151,11 @@ def _colorants(points: tuple[float, ...]) -> NDArray[np.float64]:
     return np.linalg.solve(_BRADFORD, scaling[:, None] * _BRADFORD @ to_xyz).astype(np.float64)
 
 
-def _matrix_profile(colorants: NDArray[np.float64] | None, gamma: float | None) -> bytes:
+def _matrix_profile(
+    colorants: NDArray[np.float64] | None,
+    gamma: float | None,
+    title: bytes = b"From the file's colour tags",
+) -> bytes:
     """A minimal ICC version 2 display profile. Pillow can build none but sRGB."""
 
     def xyz(values: NDArray[np.float64]) -> bytes:
@@ -109,7 +168,7 @@ def _matrix_profile(colorants: NDArray[np.float64] | None, gamma: float | None) 
     else:
         points = struct.pack(">H", round(gamma * 256))
     curve = b"curv\0\0\0\0" + struct.pack(">I", len(points) // 2) + points
-    name = b"From PNG colour chunks\0"
+    name = title + b"\0"
     tags = {
         b"desc": b"desc\0\0\0\0" + struct.pack(">I", len(name)) + name + bytes(78),
         b"cprt": b"text\0\0\0\0No copyright\0",

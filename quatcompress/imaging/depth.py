@@ -34,8 +34,8 @@ def is_deep(image: Image.Image) -> bool:
     return image.mode == "F" or image.mode.startswith("I") or (image.mode == "L" and signed)
 
 
-def scaled_grey(image: Image.Image, bits: int, warnings: list[str]) -> Pixels:
-    """An integer or float grey image, scaled to 0..255."""
+def scaled_grey(image: Image.Image, bits: int, warnings: list[str], linear: bool) -> Pixels:
+    """An integer or float grey image, scaled to 0..255, through sRGB's curve if it is `linear`."""
     samples = np.asarray(image)
     tags = image.getexif() if image.format == "TIFF" else {}
     if image.format == "TIFF" and image.mode == "I" and tags.get(SAMPLE_FORMAT, 1) == 1:
@@ -58,7 +58,15 @@ def scaled_grey(image: Image.Image, bits: int, warnings: list[str]) -> Pixels:
     scaled = samples.astype(np.float64)
     scaled -= low
     scaled *= 255 / (high - low)
-    return np.rint(scaled, out=scaled).astype(np.uint8)
+    return curved(scaled / 255) if linear else np.rint(scaled, out=scaled).astype(np.uint8)
+
+
+def curved(light: NDArray[Any]) -> Pixels:
+    """Linear light, 0 to 1, as sRGB's 8 bits. Cut to 8 bits without a curve, shadows would band."""
+    light = light.clip(0, 1)
+    shown = np.where(light <= 0.0031308, 12.92 * light, 1.055 * light ** (1 / 2.4) - 0.055)
+    pixels: Pixels = np.rint(255 * shown).astype(np.uint8)
+    return pixels
 
 
 def narrowed(bits: int) -> str:

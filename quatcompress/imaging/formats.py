@@ -24,15 +24,31 @@ _SIGNATURES = {
     "ICO": rb"\x00\x00\x01\x00[^\x00]\x00",
     "QOI": rb"qoif",
     "PSD": rb"8BPS",
+    "JXL": rb"\xff\x0a|\x00\x00\x00\x0cJXL ",
     "QCZ": rb"\x89QCZ",
     "NPY": rb"\x93NUMPY",
+}
+_UNREAD = {
+    "OpenEXR": rb"v/1\x01",
+    "Radiance HDR": rb"#\?(RADIANCE|RGBE)",
+    "PAM": rb"P7\s",
+    "colour PFM": rb"PF\s",
+    "DDS": rb"DDS \x7c",
+    "JPEG XR": rb"II\xbc",
+    "GIMP's XCF": rb"gimp xcf",
+    "ICNS": rb"icns",
+    "FITS": rb"SIMPLE  =",
+    "MNG or JNG": rb"\x8aMNG|\x8bJNG",
+    "SVG": rb"(<\?xml.*)?<svg",
+    "a camera's raw file": rb"FUJIFILM|IIRO|IIU\x00|....ftypcrx ",
+    "video": rb"....ftyp(isom|mp4|qt  )|\x1aE\xdf\xa3",
 }
 _DRAWINGS = rb"%!PS|\xc5\xd0\xd3\xc6|%PDF"
 
 IMAGE_EXTENSIONS = {
     *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".gif", ".tif", ".tiff", ".webp"),
     *(".avif", ".heic", ".heif", ".jp2", ".j2k", ".bmp", ".ppm", ".pgm", ".pbm", ".pnm", ".ico"),
-    *(".qoi", ".psd"),
+    *(".qoi", ".psd", ".jxl"),
 }
 
 
@@ -46,6 +62,9 @@ def unrecognised(head: bytes) -> QuatcompressError:
         return QuatcompressError("the file is empty; copy or export it again")
     if re.match(_DRAWINGS, head):
         return QuatcompressError("EPS, PostScript and PDF are not read; export the picture as PNG")
+    for name, start in _UNREAD.items():
+        if re.match(start, head, re.S):
+            return QuatcompressError(f"{name} is not supported; export the picture as PNG or .npy")
     if b"PNG" in head[:4] or b"IHDR" in head[8:24]:
         return QuatcompressError(
             "the PNG signature is corrupt; copy the file again, in binary mode"
@@ -57,7 +76,7 @@ def unrecognised(head: bytes) -> QuatcompressError:
 
 @dataclass(frozen=True)
 class Output:
-    """An output format. `holds` is drawn from alpha, icc, grey-icc, exif and dpi."""
+    """An output format. `holds` is drawn from the names in `_ALL`."""
 
     name: str
     holds: tuple[str, ...] = ()
@@ -73,25 +92,29 @@ class Output:
             )
 
 
-_ALL = ("alpha", "icc", "grey-icc", "exif", "dpi")
-_JPEG = Output("JPEG", _ALL[1:], True, 65500, {"quality": 95, "subsampling": "4:4:4"})
-_TIFF = Output("TIFF", _ALL)
+_ALL = ("alpha", "icc", "grey-icc", "exif", "dpi", "xmp", "iptc", "comments", "text")
+_JPEG = Output("JPEG", _ALL[1:-1], True, 65500, {"quality": 95, "subsampling": "4:4:4"})
+_TIFF = Output("TIFF", _ALL[:-2])
 OUTPUTS = {
     "png": Output("PNG", _ALL, options={"compress_level": 3}),
     "jpg": _JPEG,
     "jpeg": _JPEG,
     "webp": Output(
-        "WEBP", ("alpha", "icc", "exif"), False, 16383, {"lossless": True, "exact": True}
+        "WEBP", ("alpha", "icc", "exif", "xmp"), False, 16383, {"lossless": True, "exact": True}
     ),
     "tif": _TIFF,
     "tiff": _TIFF,
     # Below quality 100, Pillow's AVIF encoder changes alpha too.
     "avif": Output(
-        "AVIF", ("alpha", "icc", "exif"), True, 32768, {"quality": 100, "subsampling": "4:4:4"}
+        "AVIF",
+        ("alpha", "icc", "exif", "xmp"),
+        True,
+        32768,
+        {"quality": 100, "subsampling": "4:4:4"},
     ),
-    "jp2": Output("JPEG2000", ("alpha",)),
+    "jp2": Output("JPEG2000", ("alpha", "comments")),
     "bmp": Output("BMP", ("dpi",)),
-    "gif": Output("GIF", (), True, 65535),
+    "gif": Output("GIF", ("comments",), True, 65535),
     "ppm": Output("PPM"),
     "npy": Output("NPY"),
     "qcz": Output("QCZ", _ALL),

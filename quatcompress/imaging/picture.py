@@ -1,6 +1,7 @@
 """An image in memory: upright 8-bit colour, with everything that must travel beside it."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,12 +12,25 @@ Pixels = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
 
 
+class Text(NamedTuple):
+    """One entry of a PNG's text."""
+
+    keyword: str
+    text: str
+    language: str = ""
+    translated_keyword: str = ""
+
+
 @dataclass(frozen=True)
 class Metadata:
     icc: bytes | None = None
     exif: bytes | None = None  # a TIFF structure, without JPEG's "Exif\0\0" before it
     dpi: tuple[float, float] | None = None
     png_colour: dict[bytes, bytes] = field(default_factory=dict)  # gAMA, cHRM, sRGB, cICP
+    xmp: bytes | None = None
+    iptc: bytes | None = None  # the datasets, without Photoshop's resource block around them
+    texts: tuple[Text, ...] = ()
+    comments: tuple[bytes, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -63,8 +77,10 @@ class Picture:
         colour = self.colour[..., 0].copy() if self.grey else self.colour
         return colour if self.alpha is None else np.dstack([colour, self.alpha])
 
-    def without_exif(self) -> "Picture":
-        return replace(self, metadata=replace(self.metadata, exif=None))
+    def stripped(self) -> "Picture":
+        """With only the metadata that says how to show it."""
+        old = self.metadata
+        return replace(self, metadata=Metadata(old.icc, None, old.dpi, old.png_colour))
 
 
 def to_pixels(matrix: NDArray[np.float64]) -> Pixels:

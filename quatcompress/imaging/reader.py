@@ -2,17 +2,21 @@
 
 import io
 import re
-from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from ..errors import QuatcompressError
 from ..runtime.limits import MAX_PIXELS, check_pixel_count
-from . import colour, depth, exif, formats, matrices, png, tiff
+from . import companions, depth, exif, formats, jpeg, jxl, matrices, png, statements, tiff, xmp
+from .annotations import EXIF_RESOURCE
+from .conversion import Facts, from_pillow
 from .opening import opened, select_frame
-from .picture import Metadata, Picture, Pixels
+from .picture import Picture
+
+_WITH_COMPANIONS = ("JPEG", "HEIF", "AVIF", "JXL", "WEBP")
 
 
 def read_picture(
@@ -22,43 +26,20 @@ def read_picture(
     kind = _kind(file)
     if kind == "NPY":
         return matrices.read_matrix(file, max_pixels)
+    if kind == "ICO" and not frame and (inner := _png_in_icon(file, max_pixels)):
+        file, kind = inner, "PNG"
+    if kind == "PNG":
+        return _read_png(file, warnings, frame, max_pixels)
     try:
         return _read_image(file, kind, warnings, frame, max_pixels)
     except QuatcompressError:
         retry = _hiding_exif(file) if kind == "AVIF" else None
         if retry is None:
             raise
+    warnings.clear()
     picture = _read_image(retry, kind, warnings, frame, max_pixels)
     warnings.append(exif.LEFT_OUT)
     return picture
-
-
-def _hiding_exif(file: BinaryIO) -> BinaryIO | None:
-    """The AVIF with its EXIF item renamed, since libavif refuses a whole file for a broken one."""
-    file.seek(0)
-    data, count = re.subn(rb"(?s)(infe.{8,10})Exif", rb"\1skip", file.read(), count=1)
-    return io.BytesIO(data) if count else None
-
-
-def _read_image(
-    file: BinaryIO, kind: str, warnings: list[str], frame: int | None, max_pixels: int
-) -> Picture:
-    with opened(file, kind, max_pixels) as image:
-        facts = png.inspect(file) if kind == "PNG" else None
-        select_frame(image, frame, warnings)
-        check_pixel_count(*image.size, max_pixels)
-        bits = facts.depth if facts else depth.stored_bits(image, file)
-        if kind == "TIFF":
-            tiff.load(image)
-        image.load()
-        alpha = png.keyed_alpha(image, file, facts.key, bits) if facts and facts.key else None
-        if facts:
-            chunks = facts.colour
-        elif kind in ("AVIF", "HEIF") and not image.info.get("icc_profile"):
-            chunks = colour.coded_colour(file)
-        else:
-            chunks = png.colour_chunks(image.info)
-        return from_pillow(image, warnings, bits, bool(facts and facts.grey), alpha, chunks)
 
 
 def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
@@ -66,131 +47,121 @@ def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
     kind = _kind(file)
     if kind == "NPY":
         return matrices.matrix_size(file, max_pixels)
+    if kind in ("PNG", "JXL"):
+        head = _whole(file, 24 if kind == "PNG" else -1)
+        width, height = (
+            (int.from_bytes(head[16:20]), int.from_bytes(head[20:24]))
+            if kind == "PNG"
+            else jxl.header(head)[:2]
+        )
+        check_pixel_count(width, height, max_pixels)
+        return width, height
     with opened(file, kind, max_pixels) as image:
         return image.size
 
 
-def _kind(file: BinaryIO) -> str:
+def _whole(file: BinaryIO, count: int = -1) -> bytes:
     file.seek(0)
-    head = file.read(formats.HEAD_BYTES)
+    return file.read(count)
+
+
+def _kind(file: BinaryIO) -> str:
+    head = _whole(file, formats.HEAD_BYTES)
     kind = formats.identify(head)
     if kind is None:
         raise formats.unrecognised(head)
     return kind
 
 
-def from_pillow(
-    image: Image.Image,
-    warnings: list[str],
-    bits: int = 8,
-    grey: bool = False,
-    alpha: Pixels | None = None,
-    png_colour: dict[bytes, bytes] | None = None,
-    *,
-    turn_upright: bool = True,
+def _hiding_exif(file: BinaryIO) -> BinaryIO | None:
+    """The AVIF with its EXIF item renamed, since libavif refuses a whole file for a broken one."""
+    data, count = re.subn(rb"(?s)(infe.{8,10})Exif", rb"\1skip", _whole(file), count=1)
+    return io.BytesIO(data) if count else None
+
+
+def _png_in_icon(file: BinaryIO, max_pixels: int) -> BinaryIO | None:
+    """An icon's largest picture, if that is a PNG."""
+    with opened(file, "ICO", max_pixels) as image:
+        entry = getattr(image, "ico").entry[0]  # noqa: B009
+    file.seek(entry.offset)
+    data = file.read()
+    return io.BytesIO(data) if formats.identify(data[:8]) == "PNG" else None
+
+
+def _read_png(file: BinaryIO, warnings: list[str], frame: int | None, max_pixels: int) -> Picture:
+    if _whole(file, 16).endswith(b"IHDR"):
+        read_size(file, max_pixels)
+    parts = png.parse(_whole(file), warnings)
+    warnings += companions.losses(b"", set(parts.small))
+    plain = io.BytesIO(parts.plain)
+    with opened(plain, "PNG", max_pixels) as image:
+        select_frame(image, plain, frame, warnings)
+        image.load()
+        png.check_whole(parts, image)
+        image.info.update(parts.info)
+        alpha = png.keyed_alpha(image, plain, parts.key, parts.depth) if parts.key else None
+
+        def deep() -> NDArray[Any] | None:
+            return (
+                None if image.tell() else np.asarray(image, np.uint16) << 8 | png.low_bytes(plain)
+            )
+
+        return from_pillow(image, warnings, Facts(parts.depth, parts.grey, alpha, deep))
+
+
+def _read_image(
+    file: BinaryIO, kind: str, warnings: list[str], frame: int | None, max_pixels: int
 ) -> Picture:
-    """A loaded image as a Picture. `bits` to `png_colour` are what only its file could tell."""
-    tags, orientation = exif.read(image, warnings)
-    icc = _profile(image, warnings)
-    dpi = _dpi(image, warnings)
-    if alpha is None and image.has_transparency_data:
-        straight = image.convert("LA" if image.mode == "La" else "RGBA")
-        alpha = np.asarray(straight.getchannel("A"))
-
-    if depth.is_deep(image):
-        plain = Image.fromarray(depth.scaled_grey(image, bits, warnings))
-    else:
-        if bits > 8:
-            warnings.append(depth.narrowed(bits))
-        plain = _grey_or_rgb(image, icc, grey, warnings)
-    if image.mode in ("CMYK", "LAB"):
-        icc = None
-    if not plain.width or not plain.height:
-        raise QuatcompressError("the image has no pixels; export it again")
-    metadata = Metadata(icc, None, dpi, png_colour or {})
-    stored = replace(Picture.from_array(np.asarray(plain)), alpha=alpha, metadata=metadata)
-    return _settled(stored, tags, orientation if turn_upright else None, warnings)
-
-
-def upright(picture: Picture, warnings: list[str]) -> Picture:
-    """A picture that another decoder made, checked and turned like one that was read here."""
-    metadata, carrier = picture.metadata, Image.new("L", (1, 1))
-    carrier.info = {"exif": metadata.exif or b"", "icc_profile": metadata.icc or b""}
-    carrier.info["dpi"] = metadata.dpi
-    tags, orientation = exif.read(carrier, warnings)
-    checked = replace(metadata, icc=_profile(carrier, warnings), dpi=_dpi(carrier, warnings))
-    return _settled(replace(picture, metadata=checked), tags, orientation, warnings)
+    data = _whole(file) if kind in (*_WITH_COMPANIONS, "GIF", "JPEG2000") else b""
+    boxes = dict(jxl.boxes(data)) if kind == "JXL" else {}
+    if kind == "JXL":
+        read_size(file, max_pixels)
+        if jxl.header(data).animated:
+            raise QuatcompressError("animated JPEG XL is not supported; export one frame as PNG")
+    if kind == "JPEG":
+        file = io.BytesIO(jpeg.ended(data))
+    with opened(file, kind, max_pixels) as image:
+        select_frame(image, file, frame, warnings)
+        check_pixel_count(*image.size, max_pixels)
+        bits = jxl.header(data).bits if kind == "JXL" else depth.stored_bits(image, file)
+        if kind == "JPEG":
+            jpeg.check_whole(data[getattr(image, "offset", 0) :], warnings)
+            jpeg.mend_info(image)
+        elif kind == "TIFF":
+            tiff.load(image, file)
+        image.load()
+        statements.from_file(image, file, warnings)
+        _gather_metadata(image, data, boxes, warnings)
+        if kind in _WITH_COMPANIONS:
+            warnings += companions.losses(data, set(boxes))
+        return from_pillow(image, warnings, Facts(bits, deep=lambda: _deep(image, file)))
 
 
-def _settled(
-    picture: Picture, tags: Image.Exif | None, orientation: int | None, warnings: list[str]
-) -> Picture:
-    """With a profile that fits, turned by `orientation` unless that is None, and with its EXIF."""
-    pixels, alpha, icc, dpi = (
-        picture.colour,
-        picture.alpha,
-        picture.metadata.icc,
-        picture.metadata.dpi,
-    )
-    if icc and picture.grey and colour.profile_space(icc) == "RGB":
-        warnings.append("a grey image cannot carry its RGB profile, so it was converted to sRGB")
-        pixels, icc = _grey_under_rgb_profile(pixels, icc), None
-    elif icc and colour.profile_space(icc) != ("GRAY" if picture.grey else "RGB"):
-        warnings.append("the colour profile is for another kind of image, and was left out")
-        icc = None
-    if orientation is not None:
-        pixels = exif.turned(pixels, orientation)
-        alpha = None if alpha is None else exif.turned(alpha, orientation)
-        if dpi and 5 <= orientation <= 8:
-            dpi = dpi[1], dpi[0]
-    height, width, _ = pixels.shape
-    block = exif.to_bytes(tags, width, height, orientation is not None) if tags else None
-    return Picture(
-        pixels, picture.grey, alpha, replace(picture.metadata, icc=icc, exif=block, dpi=dpi)
-    )
+def _gather_metadata(
+    image: Image.Image, data: bytes, boxes: dict[bytes, bytes], warnings: list[str]
+) -> None:
+    """What Pillow has read but not put in `info`, or has passed over."""
+    if image.format in ("GIF", "JPEG2000", "JXL"):
+        image.info.setdefault("xmp", boxes.get(b"xml ") or xmp.find(data))
+    if b"brob" in boxes and b"brobxml " in data and not image.info["xmp"]:
+        warnings.append("the XMP is compressed with Brotli, which is not read, so it was left out")
+    for number, _, block in getattr(image, "resources", ()):
+        if number == EXIF_RESOURCE:
+            image.info.setdefault("exif", block)
 
 
-def _profile(image: Image.Image, warnings: list[str]) -> bytes | None:
-    icc = image.info.get("icc_profile", b"")
-    if isinstance(icc, bytes) and colour.profile_space(icc):
-        return icc
-    if icc != b"":  # Pillow leaves None where a profile would not unpack
-        warnings.append("the colour profile is broken, and was left out")
+def _deep(image: Image.Image, file: BinaryIO) -> NDArray[Any] | None:
+    """The colour in 16 bits, where there is a way to get it."""
+    if image.format == "HEIF":
+        import pillow_heif
+
+        pictures = pillow_heif.open_heif(_whole(file), convert_hdr_to_8bit=False)
+        return np.asarray(pictures[image.tell()])
+    if image.format == "TIFF" and image.mode in ("RGB", "RGBA"):
+        tags = getattr(image, "tag_v2")  # noqa: B009
+        if tags.get(tiff.PLANAR) != 2 and tiff.first(tags.get(tiff.EXTRA_SAMPLES)) != 1:
+            with Image.open(file, formats=["TIFF"]) as again:
+                again.seek(image.tell())
+                tiff.load(again, file, low_bytes=True)
+                return np.asarray(np.asarray(image, np.uint16) << 8 | np.asarray(again))
     return None
-
-
-def _dpi(image: Image.Image, warnings: list[str]) -> tuple[float, float] | None:
-    try:
-        x, y = (float(value) for value in image.info["dpi"])
-    except (KeyError, TypeError, ValueError):
-        return None
-    if max(x, y) > 65535:
-        warnings.append("a resolution above 65535 DPI does not fit most formats, and was left out")
-    # Pillow reports 1 for a TIFF that states no resolution.
-    return (x, y) if all(1 < value <= 65535 for value in (x, y)) else None
-
-
-def _grey_or_rgb(
-    image: Image.Image, icc: bytes | None, grey: bool, warnings: list[str]
-) -> Image.Image:
-    """A new image in mode L or RGB, without alpha."""
-    if image.mode == "CMYK":
-        converted = colour.to_srgb(image, icc) if icc else None
-        how = "through its profile" if converted else "by formula, as it has no usable profile"
-        warnings.append(f"converted from CMYK to sRGB {how}")
-        return converted or image.convert("RGB")
-    if image.mode == "LAB":
-        warnings.append("converted from Lab to sRGB")
-    if image.mode in ("La", "RGBa", "P", "PA"):
-        was_palette = image.mode[0] == "P"
-        image = image.convert("LA" if image.mode == "La" else "RGBA")
-        if was_palette and not (icc and colour.profile_space(icc) == "RGB"):
-            entries = np.asarray(image)[..., :3]
-            grey = bool((entries == entries[..., :1]).all())
-    return image.convert("L" if grey or image.mode in ("1", "L", "LA") else "RGB")
-
-
-def _grey_under_rgb_profile(pixels: Pixels, icc: bytes) -> Pixels:
-    """No format allows the pair, so apply the profile's tone curve."""
-    image = Image.fromarray(pixels)
-    return np.asarray((colour.to_srgb(image, icc) or image).convert("L").convert("RGB"))

@@ -7,11 +7,9 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from ..errors import QuatcompressError
-from . import colour, exif
+from . import colour, embedding, exif
 from .formats import Output
 from .picture import Picture
-
-_JPEG_SEGMENT = 65533
 
 
 def picture_bytes(picture: Picture, output: Output, warnings: list[str]) -> bytes:
@@ -20,6 +18,11 @@ def picture_bytes(picture: Picture, output: Output, warnings: list[str]) -> byte
     if output.name == "NPY":
         if picture.alpha is not None:
             warnings.append(".npy holds the colour matrix alone, so alpha was left out")
+        lost = ("colour profile", "EXIF", "XMP", "IPTC", "text", "comments")
+        old = picture.metadata
+        held = old.icc, old.exif, old.xmp, old.iptc, old.texts, old.comments
+        if names := [name for name, value in zip(lost, held, strict=True) if value]:
+            warnings.append(f".npy holds no metadata, so left out: {', '.join(names)}")
         np.save(buffer, picture.matrix())
         return buffer.getvalue()
 
@@ -32,10 +35,13 @@ def picture_bytes(picture: Picture, output: Output, warnings: list[str]) -> byte
         options["dpi"] = picture.metadata.dpi
     if picture.metadata.exif:
         block = exif.PREFIX + picture.metadata.exif
-        if "exif" in output.holds and (output.name != "JPEG" or len(block) <= _JPEG_SEGMENT):
+        if "exif" in output.holds and (
+            output.name != "JPEG" or len(block) <= embedding.JPEG_SEGMENT
+        ):
             options["exif"] = block
         else:
             warnings.append(f"{output.name} cannot hold this EXIF block, so it was left out")
+    embedding.embed(picture.metadata, output, options, warnings)
     if output.lossy:
         warnings.append(f"{output.name} adds a small loss of its own; PNG keeps the pixels exactly")
 
@@ -68,11 +74,11 @@ def _with_colour(
             options["pnginfo"].add(name, data)
         return image
     profile = colour.profile_for(metadata, picture.grey)
+    if not metadata.icc and colour.is_hdr(metadata):
+        warnings.append(f"{output.name} loses the HDR tag, so colours will look flat; write PNG")
+    elif not metadata.icc and colour.beyond_profiles(metadata):
+        warnings.append(f"{output.name} loses the colour codes, so colours will be off; write PNG")
     if profile is None:
-        if colour.is_hdr(metadata):
-            warnings.append(
-                f"{output.name} loses the HDR tag, so colours will look flat; write PNG"
-            )
         return image
     if ("grey-icc" if picture.grey else "icc") in output.holds:
         options["icc_profile"] = profile
@@ -87,6 +93,7 @@ def _with_alpha(
     image: Image.Image, alpha: Image.Image, output: Output, warnings: list[str]
 ) -> Image.Image:
     if "alpha" in output.holds:
-        return Image.merge(image.mode + "A", [*image.split(), alpha])
+        image.putalpha(alpha)
+        return image
     warnings.append(f"{output.name} cannot hold alpha, so the image was flattened on white")
     return Image.composite(image, Image.new(image.mode, image.size, "white"), alpha)

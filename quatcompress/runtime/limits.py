@@ -10,6 +10,8 @@ DEFAULT_QUALITY = 75
 DEFAULT_EFFORT = 3
 MOST_EFFORT = 5
 MAX_PIXELS = 200_000_000
+METADATA_CAP = 16 << 20  # bytes, once expanded, for each kind
+MOST_ENTRIES = 4096  # of text, and of comments
 
 
 def check_pixel_count(width: int, height: int, max_pixels: int) -> None:

@@ -1,9 +1,12 @@
-"""Files that Pillow cannot write."""
+"""Files that Pillow cannot write, and a way to read them."""
 
+import io
 import struct
 import zlib
 
 import numpy as np
+
+from quatcompress.imaging.reader import read_picture
 
 
 def chunk(name, data):
@@ -49,3 +52,26 @@ def cmyk_profile(lightness=(255, 0)):
         ">I4xI4s4s4s12x4s", 144 + len(lut), 0x02100000, b"prtr", b"CMYK", b"Lab ", b"acsp"
     )
     return header.ljust(128, b"\0") + struct.pack(">I4sII", 1, b"A2B0", 144, len(lut)) + lut
+
+
+def segment(marker, body):
+    return struct.pack(">BBH", 0xFF, marker, 2 + len(body)) + body
+
+
+def bmp(pixel, bits=24, compression=0, masks=(0, 0, 0), space=b"BGRs", ends=(0,) * 12, profile=b""):
+    """One pixel, with the longest header."""
+    head = struct.pack("<IiiHHI20x3I4x4s", 124, 1, 1, 1, bits, compression, *masks, space)
+    head += struct.pack("<12I4xII4x", *ends, 128, len(profile))
+    return (
+        b"BM"
+        + struct.pack("<I4xI", 142 + len(profile), 138)
+        + head
+        + pixel.ljust(4, b"\0")
+        + profile
+    )
+
+
+def read(data, **options):
+    """The picture, and its warnings as one string."""
+    warnings = []
+    return read_picture(io.BytesIO(data), warnings, **options), " ".join(warnings)

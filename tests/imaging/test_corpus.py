@@ -69,7 +69,8 @@ def test_valid_files_come_through_both_routes(path, cli, refused):
                 found = np.asarray(result.convert("RGBA"))
                 assert_array_equal(found[..., 3], expected[..., 3])
                 # The report compares with what the reader saw, so they agree only if it saw right.
-                assert psnr(found[..., :3], expected[..., :3]) == pytest.approx(
+                seen = expected[..., 3] > 0
+                assert psnr(found[seen, :3], expected[seen, :3]) == pytest.approx(
                     report["psnr"] or np.inf, abs=1e-6
                 )
                 assert result.mode.endswith("A") == has_alpha

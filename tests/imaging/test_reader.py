@@ -10,16 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import ExifTags, Image, ImageOps
 
 from quatcompress import QuatcompressError
-from quatcompress.imaging.reader import read_picture
-from tests.imaging.samples import chunk, cmyk_profile, png, tiff
+from tests.imaging.samples import chunk, cmyk_profile, png, read, tiff
 from tests.support import file_bytes, noise, photo, psnr
 
 pillow_heif.register_heif_opener()
-
-
-def read(data, **options):
-    warnings = []
-    return read_picture(io.BytesIO(data), warnings, **options), " ".join(warnings)
 
 
 def parsed(block):
@@ -229,7 +223,7 @@ BAD = {
     "text": (b"BMW owners' club\n" * 9, "not an image"),
     "eps": (b"%!PS-Adobe-3.0 EPSF-3.0\n%%BoundingBox: 0 0 9 9\n", "EPS"),
     "pixel checksum": (GOOD_PNG[:-16] + b"oops" + GOOD_PNG[-12:], "checksum in its IDAT"),
-    "no end": (GOOD_PNG[:-12], "truncated"),
+    "cut in the pixels": (GOOD_PNG[:-20], "truncated"),
     "text mode": (GOOD_PNG.replace(b"\r\n", b"\n", 1), "signature"),
     "float rgb": (tiff(np.ones((2, 2, 3), "<f4"), 2), "32-bit floating-point RGB TIFF"),
     "raw preview": (tiff(noise(2, 2), 1, {254: 1}), "only a preview"),

@@ -1,6 +1,5 @@
 import io
 import struct
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,22 +14,6 @@ from tests.support import file_bytes, noise, photo, pixels_of
 P3 = profile_for(Metadata(png_colour={b"cICP": bytes([12, 13, 0, 1])}), grey=False)
 # One colour in both spaces. In linear light sRGB red is 1.2249 R - 0.2249 G of Display P3.
 IN_P3, IN_SRGB = (200, 100, 50), (215, 93, 31)
-
-
-@pytest.fixture(params=["approximate", "codec"])
-def convert(request, cli):
-    """Bytes in, through either route and as exactly as it goes, to an open image and warnings."""
-
-    def run(data, extension, *options):
-        Path("in").write_bytes(data)
-        if request.param == "approximate":
-            said = cli("in", "--rank", 99, "-o", f"out.{extension}", *options).stderr
-        else:
-            said = cli("encode", "in", "--psnr", 55, *options).stderr
-            said += cli("decode", "in.qcz", "-o", f"out.{extension}").stderr
-        return Image.open(io.BytesIO(Path(f"out.{extension}").read_bytes())), said
-
-    return run
 
 
 def as_seen(image):

@@ -17,7 +17,12 @@ GREY, INNER_ALPHA = 1, 2
 PATCHES, WHOLE, LOSSLESS, ALPHA = b"P", b"W", b"L", b"A"
 LAYOUTS = {PATCHES: "patches", WHOLE: "whole", LOSSLESS: "lossless"}
 ICC, EXIF, DPI, PNG_COLOUR = b"i", b"e", b"d", b"c"
+XMP, IPTC, TEXT, COMMENTS = b"x", b"p", b"t", b"m"
 SECTION_NAMES = {
+    XMP: "xmp",
+    IPTC: "iptc",
+    TEXT: "text",
+    COMMENTS: "comments",
     LOSSLESS: "pixels",
     ALPHA: "alpha",
     ICC: "icc",

@@ -1,22 +1,29 @@
 """The sections that hold metadata."""
 
+import re
 import struct
 import zlib
+from collections.abc import Sequence
 
 from ...errors import QuatcompressError, damaged
-from ...imaging.picture import Metadata
+from ...imaging.picture import Metadata, Text
 from ...imaging.png import COLOUR_CHUNKS
-from .envelope import DPI, EXIF, ICC, PNG_COLOUR, Container
+from ...runtime.limits import METADATA_CAP, MOST_ENTRIES
+from .envelope import COMMENTS, DPI, EXIF, ICC, IPTC, PNG_COLOUR, TEXT, XMP, Container
 
-METADATA_CAP = 16 << 20  # for the profile, and again for EXIF, once expanded
 _DPI = struct.Struct("<2f")
 
 
 def metadata_sections(metadata: Metadata) -> dict[bytes, bytes]:
     sections = {}
+    texts = [part.encode() for entry in metadata.texts for part in entry]
     for tag, name, data in (
         (ICC, "colour profile", metadata.icc),
         (EXIF, "EXIF block", metadata.exif),
+        (XMP, "XMP", metadata.xmp),
+        (IPTC, "IPTC", metadata.iptc),
+        (TEXT, "PNG text", _joined(texts)),
+        (COMMENTS, "comment", _joined(metadata.comments)),
     ):
         if data and len(data) > METADATA_CAP:
             raise QuatcompressError(f"the {name} is over the format's 16 MiB; remove it first")
@@ -31,7 +38,10 @@ def metadata_sections(metadata: Metadata) -> dict[bytes, bytes]:
 
 def read_metadata(container: Container) -> Metadata:
     sections = container.sections
-    icc, exif = (inflate(sections[t], METADATA_CAP) if t in sections else None for t in (ICC, EXIF))
+    icc, exif, xmp, iptc, text, comments = (
+        inflate(sections[tag], METADATA_CAP) if tag in sections else None
+        for tag in (ICC, EXIF, XMP, IPTC, TEXT, COMMENTS)
+    )
     dpi = None
     if DPI in sections:
         if len(sections[DPI]) != _DPI.size:
@@ -45,7 +55,31 @@ def read_metadata(container: Container) -> Metadata:
         if end > len(rest) or name in chunks:
             raise damaged("its PNG colour chunks are malformed")
         chunks[name], rest = rest[4:end], rest[end:]
-    return Metadata(icc, exif, dpi, chunks)
+    notes = tuple(_split(comments or b"", MOST_ENTRIES))
+    return Metadata(icc, exif, dpi, chunks, xmp, iptc, _texts(text or b""), notes)
+
+
+def _joined(strings: Sequence[bytes]) -> bytes:
+    return b"".join(len(each).to_bytes(4, "little") + each for each in strings)
+
+
+def _split(data: bytes, most: int) -> list[bytes]:
+    strings: list[bytes] = []
+    position = 0
+    while position < len(data) and len(strings) < most:
+        start = position + 4
+        position = start + int.from_bytes(data[position:start], "little")
+        strings.append(data[start:position])
+    if position != len(data):
+        raise damaged("its text or comments are malformed")
+    return strings
+
+
+def _texts(data: bytes) -> tuple[Text, ...]:
+    parts = [each.decode(errors="replace") for each in _split(data, 4 * MOST_ENTRIES)]
+    if len(parts) % 4 or not all(re.fullmatch("[\x01-\xff]{1,79}", each) for each in parts[::4]):
+        raise damaged("its text is malformed")
+    return tuple(Text(*parts[at : at + 4]) for at in range(0, len(parts), 4))
 
 
 def deflate(data: bytes) -> bytes:

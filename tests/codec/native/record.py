@@ -47,7 +47,13 @@ def recording(file):
             elif id(each) in trusted:
                 file.write(struct.pack("<2q", MODEL, len(old)) + old)
             else:
-                kind = FLOATS if each.dtype == np.float32 else PIXELS if name == "to_pixels" else INTEGERS
+                kind = (
+                    FLOATS
+                    if each.dtype == np.float32
+                    else PIXELS
+                    if name == "to_pixels"
+                    else INTEGERS
+                )
                 file.write(struct.pack("<2q", kind, len(old)) + old + each.tobytes())
         return status
 

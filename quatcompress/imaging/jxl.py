@@ -1,0 +1,71 @@
+"""What the JPEG XL plugin does not tell, or tells only after it has decoded the whole picture."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..errors import QuatcompressError
+
+_RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
+
+
+class Header(NamedTuple):
+    width: int
+    height: int
+    animated: bool
+    bits: int
+
+
+def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Each box's type and content. A bare codestream counts as its own box."""
+    if data.startswith(b"\xff\x0a"):
+        yield b"jxlc", data
+        return
+    position = 0
+    while position + 8 <= len(data):
+        size, start = int.from_bytes(data[position : position + 4], "big"), position + 8
+        if size == 1:
+            size, start = int.from_bytes(data[start : start + 8], "big"), start + 8
+        end = position + size if size >= 8 else len(data)
+        yield data[position + 4 : position + 8], data[start:end]
+        position = end
+
+
+def header(data: bytes) -> Header:
+    starts = (
+        body[4 * (name == b"jxlp") :][:64]
+        for name, body in boxes(data)
+        if name in (b"jxlc", b"jxlp")
+    )
+    start = b"".join(starts)[:64]
+    if not start.startswith(b"\xff\x0a"):
+        raise QuatcompressError("the JPEG XL header is truncated or corrupt; copy it again")
+    rest = int.from_bytes(start[2:], "little")
+
+    def take(count: int) -> int:
+        nonlocal rest
+        rest, field = divmod(rest, 1 << count)
+        return field
+
+    def size() -> tuple[int, int]:
+        small = take(1)
+
+        def side() -> int:
+            return 8 * (take(5) + 1) if small else take((9, 13, 18, 30)[take(2)]) + 1
+
+        height, ratio = side(), take(3)
+        return height * _RATIOS[ratio - 1][0] // _RATIOS[ratio - 1][1] if ratio else side(), height
+
+    width, height = size()
+    if take(1):  # every other field has its default
+        return Header(width, height, False, 8)
+    if take(1):
+        take(3)  # the orientation, which the decoder applies
+        if take(1):
+            size()
+        if take(1):  # a preview, whose size comes before the rest; these are then not known
+            return Header(width, height, False, 8)
+        if take(1):
+            return Header(width, height, True, 8)
+    floating, which = take(1), take(2)
+    bits = take(6) + 1 if which == 3 else ((8, 10, 12), (32, 16, 24))[floating][which]
+    return Header(width, height, False, bits)
