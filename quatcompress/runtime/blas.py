@@ -2,16 +2,23 @@
 
 Small products run several times slower on a thread pool, and a sum split among threads rounds
 differently. On one thread a result is the same alone, in a batch of any width, and on a cluster.
+Apple's Accelerate, which NumPy uses on recent macOS, cannot be limited once it has loaded.
 """
 
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import numpy  # noqa: F401  (its BLAS must be loaded before it can be found)
 from threadpoolctl import ThreadpoolController
 
-_pools = ThreadpoolController()
+_pools = ThreadpoolController().select(user_api="blas").lib_controllers
+# These libraries keep a limit for each thread. The others keep one for the whole process.
+_own = [
+    p for p in _pools if p.internal_api == "mkl" or getattr(p, "threading_layer", "") == "openmp"
+]
+_shared = [pool for pool in _pools if pool not in _own]
 _lock = threading.Lock()
 _limits = ExitStack()
 _holders = 0
@@ -19,16 +26,41 @@ _holders = 0
 
 @contextmanager
 def single_threaded() -> Iterator[None]:
-    """The limit is process-wide, so it is lifted only when the last Python thread has left."""
+    """A process-wide limit is lifted only when the last Python thread has left."""
     global _holders
     with _lock:
         if not _holders:
-            _limits.enter_context(_pools.limit(limits=1, user_api="blas"))
+            _limits.enter_context(_limited(_shared))
         _holders += 1
     try:
-        yield
+        with _limited(_own):
+            yield
     finally:
         with _lock:
             _holders -= 1
             if not _holders:
                 _limits.close()
+
+
+def limit_this_thread() -> None:
+    """For a thread of our own, started while the limit is held."""
+    for pool in _own:
+        _set(pool, 1)
+
+
+@contextmanager
+def _limited(pools: list[Any]) -> Iterator[None]:
+    before = [pool.get_num_threads() for pool in pools]
+    for pool in pools:
+        _set(pool, 1)
+    try:
+        yield
+    finally:
+        for pool, count in zip(pools, before, strict=True):
+            _set(pool, count)
+
+
+def _set(pool: Any, count: int) -> None:
+    # threadpoolctl 3.8 obeys only the thread that first set OpenBLAS's limit, but the last thread
+    # to leave need not be the first that came.
+    getattr(pool, "_real_set_num_threads", pool.set_num_threads)(count)

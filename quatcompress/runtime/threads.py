@@ -41,7 +41,9 @@ class Crew:
         items = list(items)
         if self.threads == 1 or len(items) < 2:
             return self._collect(phase, len(items), map(work, items))
-        pool = ThreadPoolExecutor(self.threads, THREAD_NAME)
+        from .blas import limit_this_thread
+
+        pool = ThreadPoolExecutor(self.threads, THREAD_NAME, limit_this_thread)
         try:
             return self._collect(phase, len(items), pool.map(work, items))
         finally:

@@ -1,0 +1,31 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from quatcompress.runtime.blas import single_threaded
+from quatcompress.runtime.threads import Crew
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
+
+
+@pytest.mark.skipif(not blas_threads(), reason="this BLAS cannot be limited")
+def test_blas_is_given_back_by_whichever_thread_leaves_last():
+    first, second = single_threaded(), single_threaded()
+    with threadpool_limits(3, "blas"), ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        one.submit(first.__enter__).result()
+        other.submit(second.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        assert other.submit(blas_threads).result() == {1}
+        other.submit(second.__exit__, None, None, None).result()
+        assert blas_threads() == {3}
+
+
+def test_a_crew_works_at_once_and_reports_in_order():
+    heard, together = [], threading.Barrier(3, timeout=30)
+    crew = Crew(3, lambda phase, count, _: heard.append((phase, phase.total, count)))
+    assert crew.map("adding", lambda n: (together.wait(), n + 1)[1], range(3)) == [1, 2, 3]
+    assert heard == [("adding", 3, count) for count in range(4)]
