@@ -7,9 +7,8 @@ and may be killed at any moment.
 import math
 import os
 import time
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..approximation.settings import Settings
 from ..codec.options import Options
@@ -23,7 +22,14 @@ if TYPE_CHECKING:
     from ..approximation.result import Approximation
     from ..imaging.picture import Picture
 
-Task = Callable[[Source, Crew], Outcome]
+
+class Task(Protocol):
+    @property
+    def bytes_per_pixel(self) -> int:
+        """About the most memory that it takes."""
+
+    def __call__(self, source: Source, crew: Crew) -> Outcome: ...
+
 
 FIGURES = (
     *("method", "rank", "error", "relative_error", "residual", "rank_defect", "lower_bound", "gap"),
@@ -76,6 +82,7 @@ class Approximate:
     settings: Settings
     extension: str
     factors: bool
+    bytes_per_pixel = 100
 
     def __call__(self, source: Source, crew: Crew) -> Outcome:
         from ..approximation.pipeline import approximate_picture
@@ -116,6 +123,10 @@ class Encode:
     bpp: float | None
     skip_if_larger: bool
 
+    @property
+    def bytes_per_pixel(self) -> int:
+        return 50 if self.options.lossless else 24
+
     def __call__(self, source: Source, crew: Crew) -> Outcome:
         from ..codec.container import envelope
         from ..codec.decode import decode_picture
@@ -155,6 +166,7 @@ class Decode:
     reading: Reading
     extension: str
     preview: bool
+    bytes_per_pixel = 16
 
     def __call__(self, source: Source, crew: Crew) -> Outcome:
         from ..codec.container import envelope

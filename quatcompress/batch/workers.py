@@ -7,6 +7,7 @@ which a shared pool such as ProcessPoolExecutor cannot offer.
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
@@ -22,8 +23,8 @@ from .outcome import Outcome, failed
 from .planning import Job
 from .tasks import Task, attempt
 
-_BYTES_PER_PIXEL = 100
 _BYTES_PER_WORKER = 100_000_000
+_MOST_ON_WINDOWS = 61  # before Python 3.13, it cannot wait on more pipes than about this
 
 
 def run_locally(
@@ -31,19 +32,21 @@ def run_locally(
 ) -> Generator[tuple[Job, Outcome], None, None]:
     """Outcomes as they come, from at most `count` jobs at a time, which share out `threads`.
 
-    A job waits while those under way could exhaust memory with it.
+    A job waits while those under way could exhaust memory with it, and a worker is started only
+    for a job that need not wait.
     """
+    count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
     budget = 0.8 * available_memory()
     waiting = deque(jobs)
     workers: list[_Worker] = []
     busy: dict[_Worker, tuple[Job, int]] = {}
     finished: list[tuple[Job, Outcome]] = []
     try:
-        workers.extend(_Worker(task) for _ in range(min(count, len(jobs))))
         while waiting or busy:
             while waiting and len(busy) < count:
-                need = _memory_needed(waiting[0], max_pixels)
-                if busy and need + sum(held for _, held in busy.values()) > budget:
+                need = task.bytes_per_pixel * _pixel_count(waiting[0], max_pixels)
+                processes = _BYTES_PER_WORKER * max(len(workers), len(busy) + 1)
+                if busy and processes + need + sum(held for _, held in busy.values()) > budget:
                     break
                 worker = next((each for each in workers if each not in busy), None)
                 if worker is None or not worker.process.is_alive():
@@ -64,14 +67,14 @@ def run_locally(
             worker.process.join()
 
 
-def _memory_needed(job: Job, max_pixels: int) -> int:
+def _pixel_count(job: Job, max_pixels: int) -> int:
     from ..codec.reading import read_size
 
     if os.path.isfile(job.name):  # a pipe can be read only once
         with suppress(QuatcompressError, MemoryError), open_source(job.name) as file:
             width, height = read_size(file, max_pixels)
-            return _BYTES_PER_WORKER + _BYTES_PER_PIXEL * width * height
-    return _BYTES_PER_WORKER
+            return width * height
+    return 0
 
 
 class _Worker:

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import time
 from itertools import pairwise
+from unittest import mock
 
 import psutil
 import pytest
@@ -25,7 +26,19 @@ def probe(source, crew):
     started = time.time()
     time.sleep(0.2)
     threads = {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
-    return Outcome({"status": "ok", "span": (started, time.time()), "threads": threads}, {})
+    return Outcome(
+        {
+            "status": "ok",
+            "span": (started, time.time()),
+            "threads": threads,
+            "share": crew.threads,
+            "pid": os.getpid(),
+        },
+        {},
+    )
+
+
+probe.bytes_per_pixel = 100
 
 
 def run_probes(names, count):
@@ -71,3 +84,27 @@ def test_a_signal_leaves_whole_files_and_no_workers(cli, number, code):
     written = [data for name, data in tree("out").items() if number != "SIGKILL" or name[0] != "."]
     assert 0 < len(written) < 40
     assert all(quatcompress.decode(data).size for data in written)
+
+
+def test_no_worker_starts_that_memory_has_no_room_for(monkeypatch):
+    started, real = [], workers._Worker
+    monkeypatch.setattr(workers, "available_memory", lambda: 160 << 20)
+    monkeypatch.setattr(workers, "_Worker", lambda task: started.append(1) or real(task))
+    assert len(run_probes(list("abcd"), 16)) == 4
+    assert len(started) == 1
+
+
+def test_threads_are_shared_out_among_the_jobs():
+    assert [record["share"] for _, record in run_probes(["a", "b"], 2)] == [2, 2]
+    assert [record["share"] for _, record in run_probes(["a"], 2)] == [4]
+
+
+def test_windows_never_waits_on_too_many_workers(monkeypatch):
+    widths = []
+    monkeypatch.setattr(workers.sys, "platform", "win32")
+    monkeypatch.setattr(workers, "available_memory", lambda: 1 << 50)
+    monkeypatch.setattr(workers, "_pixel_count", lambda *_: 0)
+    monkeypatch.setattr(workers, "_Worker", lambda task: mock.Mock())
+    monkeypatch.setattr(workers, "wait", lambda pipes: widths.append(len(pipes)) or pipes)
+    assert len(run_probes([str(n) for n in range(100)], 100)) == 100
+    assert max(widths) == 61

@@ -1,0 +1,56 @@
+"""The limits of Linux's control groups, which containers, Slurm and systemd set.
+
+loky's and Dask's counts of cores read only the top of the hierarchy, or do not cover memory, so
+the groups are read here: this process's own, and every one above it.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+ROOT, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """Under version 1 and version 2. Inside a container, the upper ones may not be there."""
+    lines = ["0::/", f"1:{controller}:/"]
+    with suppress(OSError):
+        lines += MEMBERSHIP.read_text().splitlines()
+    for line in lines:
+        _, controllers, name = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            top, own = ROOT / controller if controllers else ROOT, Path(name.lstrip("/"))
+            yield from (top / each for each in (own, *own.parents))
+
+
+def _words(group: Path, *names: str) -> list[str]:
+    return [word for name in names for word in (group / name).read_text().split()]
+
+
+def core_limits() -> Iterator[float]:
+    for group in _groups("cpu"):
+        for names in ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"):
+            with suppress(OSError, ValueError):
+                quota, period = map(int, _words(group, *names))
+                if quota > 0:
+                    yield quota / period
+
+
+def memory_left() -> Iterator[int]:
+    """Each limit, less what is in use and is not just cached files."""
+    for group in _groups("memory"):
+        for limit_name, used_name, prefix in (
+            ("memory.max", "memory.current", ""),
+            ("memory.high", "memory.current", ""),
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+        ):
+            with suppress(OSError, ValueError):
+                (limit,), used = map(int, _words(group, limit_name)), 0
+                with suppress(OSError, ValueError):
+                    used = int(*_words(group, used_name))
+                    words = _words(group, "memory.stat")
+                    counts = dict(zip(words[::2], map(int, words[1::2]), strict=True))
+                    used -= sum(
+                        counts.get(f"{prefix}{kind}_file", 0) for kind in ("active", "inactive")
+                    )
+                yield max(limit - max(used, 0), 0)
