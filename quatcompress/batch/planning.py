@@ -3,9 +3,11 @@
 import json
 import os
 import sys
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,12 +40,12 @@ def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[J
             folder, (base if whole_name else os.path.splitext(base)[0]) + naming.suffix
         )
 
-    claims = Counter(_key(default(each, False)) for each in inputs)
+    plain = [default(each, False) for each in inputs]
+    keys = _keys(plain)
+    claims = Counter(keys)
     jobs = []
-    for each in inputs:
-        output = naming.explicit.get("output") or default(
-            each, claims[_key(default(each, False))] > 1
-        )
+    for each, key in zip(inputs, keys, strict=True):
+        output = naming.explicit.get("output") or default(each, claims[key] > 1)
         paths = {role: path for role, path in naming.explicit.items() if path and role != "output"}
         if naming.reports and output != STREAM and not storage.is_device(Path(output)):
             paths.setdefault("report", os.path.splitext(output)[0] + ".json")
@@ -52,34 +54,50 @@ def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[J
     return jobs
 
 
-def _key(path: str) -> str:
-    """Equal for two names of one place. macOS and Windows ignore case by default."""
-    real = os.path.realpath(path)
-    return real.casefold() if sys.platform in ("darwin", "win32") else real
+def _folded(path: str) -> str:
+    return unicodedata.normalize("NFC", path).casefold()
+
+
+def _keys(paths: Sequence[str]) -> list[str]:
+    """Equal for two names of one place. The disk is asked only about names that differ in case."""
+    real = [os.path.realpath(path) for path in paths]
+    spellings = Counter(map(_folded, set(real)))
+    ignores_case = cache(storage.ignores_case)
+    return [
+        _folded(path) if spellings[_folded(path)] > 1 and ignores_case(Path(path).parent) else path
+        for path in real
+    ]
 
 
 def _refuse_shared_outputs(jobs: Sequence[Job]) -> None:
     owners: dict[str, tuple[str, str]] = {}
-    for job in jobs:
-        for role, path in job.paths.items():
-            if path == STREAM or storage.is_device(Path(path)):
-                continue
-            name, first_role = owners.setdefault(_key(path), (job.name, role))
-            if name != job.name:
-                raise QuatcompressError(
-                    f"{name} and {job.name} would both be written to {path}; "
-                    "rename one, or run them apart"
-                )
-            if first_role != role:
-                raise QuatcompressError(
-                    f"{path} would be both the {first_role} and the {role}; name them apart"
-                )
+    files = [
+        (job, role, path)
+        for job in jobs
+        for role, path in job.paths.items()
+        if path != STREAM and not storage.is_device(Path(path))
+    ]
+    for (job, role, path), key in zip(files, _keys([path for *_, path in files]), strict=True):
+        name, first_role = owners.setdefault(key, (job.name, role))
+        if name != job.name:
+            raise QuatcompressError(
+                f"{name} and {job.name} would both be written to {path}; "
+                "rename one, or run them apart"
+            )
+        if first_role != role:
+            raise QuatcompressError(
+                f"{path} would be both the {first_role} and the {role}; name them apart"
+            )
 
 
-def _identity(path: str) -> tuple[int, int] | None:
+def _identity(path: str) -> tuple[object, ...] | None:
+    """Equal for two names of one existing file."""
     with suppress(OSError, ValueError):
         status = os.fstat(sys.stdin.fileno()) if path == STREAM else os.stat(path)
-        return status.st_dev, status.st_ino
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+        # Some network drives number no file. There, go by the name, however it is spelt.
+        return _folded(os.path.realpath(path)), status.st_size, status.st_mtime_ns
     return None
 
 

@@ -50,7 +50,8 @@ def _picture(data: bytes) -> tuple[list[tuple[int, bytes]], int, bool]:
     """The segments that make the picture; their end, if they code every coefficient to its last
     bit, or else 0; and whether they run up to an end marker.
     """
-    parts, waiting, progressive = [], set[tuple[int, int]](), False
+    parts: list[tuple[int, bytes]] = []
+    waiting, progressive = set[tuple[int, int]](), False
     for marker, body, end in segments(data):
         if marker == _END:
             return parts, 0, True

@@ -46,6 +46,23 @@ def check_folder(path: Path) -> None:
             raise QuatcompressError(f"{part} is not a folder; choose another --out-dir")
 
 
+def ignores_case(folder: Path) -> bool:
+    """Whether the disk takes A and a for one name, in this folder or the nearest that exists."""
+    folder = next((each for each in (folder, *folder.parents) if os.path.isdir(each)), folder)
+    with suppress(OSError):
+        names = set(os.listdir(folder))
+        for name in names:
+            if name.isascii() and name.swapcase() not in names:
+                return os.path.lexists(folder / name.swapcase())
+        probe = folder / f".quatcompress-{os.urandom(6).hex()}.tmp"
+        probe.touch()
+        try:
+            return os.path.lexists(folder / probe.name.upper())
+        finally:
+            probe.unlink()
+    return True  # the cautious answer
+
+
 def make_folder(path: Path) -> None:
     with _explained(path):
         path.mkdir(parents=True, exist_ok=True)

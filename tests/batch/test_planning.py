@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from quatcompress.approximation import pipeline
+from tests.batch.folders import make
 from tests.support import (
     posix,
     spawn,
@@ -72,3 +73,51 @@ def test_permissions_and_devices(image):
     spawn(image, "-o", "a.png", "--report", os.devnull, umask=0o027, check=True)
     assert stat.S_IMODE(os.stat("a.png").st_mode) == 0o640
     assert stat.S_ISCHR(os.stat(os.devnull).st_mode)
+
+
+@pytest.mark.parametrize("folding", [False, True])
+def test_names_that_differ_only_in_case(cli, monkeypatch, folding):
+    make("d/A.png", "d/a.jpg")
+    if folding:
+        real = os.path.lexists
+        monkeypatch.setattr(
+            os.path,
+            "lexists",
+            lambda p: (
+                real(Path(p).parent)
+                and Path(p).name.lower() in map(str.lower, os.listdir(Path(p).parent))
+            ),
+        )
+    elif Path("d/a.png").exists():
+        pytest.skip("this disk ignores case")
+    cli("encode", "d", "--force")
+    expected = {"A.png.qcz", "a.jpg.qcz"} if folding else {"A.qcz", "a.qcz"}
+    assert {path.name for path in Path("d").glob("*.qcz")} == expected
+
+
+def test_a_drive_that_numbers_no_file(cli, refused, image, monkeypatch):
+    cli("encode", image)
+    real = os.stat
+
+    def unnumbered(*arguments, **options):
+        status = real(*arguments, **options)
+        return os.stat_result((status[0], 0, *status[2:]), {"st_mtime_ns": status.st_mtime_ns})
+
+    monkeypatch.setattr(os, "stat", unnumbered)
+    cli("encode", image, "--force")
+    assert "skipped" in cli("encode", image, "--skip-existing").stdout
+    assert "never overwritten" in refused(image, "--force", "-o", "./in.png")
+
+
+@posix
+def test_preserve_gives_the_inputs_time_and_permissions(cli, image):
+    os.utime(image, ns=(10**18, 10**18))
+    image.chmod(0o440)
+    cli("encode", image, "--preserve")
+    cli("decode", "in.qcz", "-o", "back.png", "--preserve")
+    cli(image, "-o", "plain.png")
+    assert (os.stat("back.png").st_mtime_ns, stat.S_IMODE(os.stat("back.png").st_mode)) == (
+        10**18,
+        0o440,
+    )
+    assert os.stat("plain.png").st_mtime_ns > 10**18
