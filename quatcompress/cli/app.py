@@ -60,7 +60,9 @@ class App(click.Group):
         terminal.prepare_streams()
         try:
             with _terminable():
-                code = super().main(*args, **{**extra, "standalone_mode": False})
+                code = super().main(
+                    *args, **{**extra, "standalone_mode": False, "windows_expand_args": False}
+                )
                 sys.stdout.flush()
         except click.exceptions.NoArgsIsHelpError as error:
             error.show()

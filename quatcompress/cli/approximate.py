@@ -29,7 +29,7 @@ Examples:
   quatcompress matrix.npy --rank 8 -o result.npy --factors factors.npz
   quatcompress photos -r --out-dir rank20 --json > reports.jsonl""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
+@options.inputs_argument("IMAGE...")
 @click.option(
     "--rank",
     type=options.POSITIVE,

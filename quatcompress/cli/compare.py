@@ -82,6 +82,11 @@ def compare(
     **stopping: Any,
 ) -> None:
     """Run the methods on one IMAGE, sharing the first QSVD, and print one table."""
+    image, *others = options.expanded(image)
+    if others:
+        raise click.UsageError(
+            "the pattern matches several images; name one", click.get_current_context()
+        )
     warnings: list[str] = []
     with options.as_usage_errors():
         rounds = _settings(ranks, methods, stopping, warnings)

@@ -24,7 +24,7 @@ Examples:
   quatcompress decode packed -r --out-dir restored --format jpg
   quatcompress decode - -o - --format png < in.qcz > back.png""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="FILE...")
+@options.inputs_argument("FILE...")
 @click.option("--preview", is_flag=True, help="Quickly, at an eighth of each side.")
 @options.format_option(_FORMATS)
 @options.batch_options

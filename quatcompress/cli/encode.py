@@ -39,7 +39,7 @@ Examples:
   quatcompress encode in.jpg --size 40KB --strip -o small.qcz
   quatcompress encode photos -r --psnr 36 --out-dir packed --skip-existing""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="IMAGE...")
+@options.inputs_argument("IMAGE...")
 @click.option(
     "-q",
     "--quality",

@@ -19,7 +19,7 @@ Examples:
   quatcompress info in.qcz
   quatcompress info *.qcz --json""",
 )
-@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="FILE...")
+@options.inputs_argument("FILE...")
 @options.max_pixels_option
 @options.json_option
 def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:

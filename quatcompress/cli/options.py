@@ -1,8 +1,11 @@
 """Options that several commands share."""
 
 import math
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from glob import glob
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +19,36 @@ from ..runtime.checks import number, whole_number
 from ..solvers.table import METHODS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-PATH = click.Path(readable=False, allow_dash=True)  # checked later, where a failure is exit code 1
+
+
+class _Path(click.Path):
+    """Windows's shells leave ~ and %NAME% to the program."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if sys.platform == "win32" and not os.path.lexists(value):
+            value = os.path.expandvars(os.path.expanduser(value))
+        return super().convert(value, param, ctx)
+
+
+PATH = _Path(readable=False, allow_dash=True)  # checked later, where a failure is exit code 1
+
+
+def expanded(name: str) -> list[str]:
+    """Windows's shells leave patterns to the program too. A name that exists is no pattern."""
+    if sys.platform != "win32" or os.path.lexists(name):
+        return [name]
+    return sorted(glob(name, recursive=True)) or [name]
+
+
+def inputs_argument(metavar: str) -> Callable[[Command], Command]:
+    return click.argument(
+        "inputs",
+        nargs=-1,
+        required=True,
+        type=PATH,
+        metavar=metavar,
+        callback=lambda ctx, param, names: tuple(each for n in names for each in expanded(n)),
+    )
 
 
 class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic in new click

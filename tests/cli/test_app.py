@@ -1,11 +1,13 @@
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import quatcompress
 from quatcompress.approximation import pipeline
+from quatcompress.cli import options
 
 
 def test_options_go_anywhere_and_the_command_is_optional(cli, image):
@@ -75,3 +77,11 @@ def test_missing_extras_say_how_to_install_them(refused, image, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "pip install matplotlib" in refused("compare", image, "--plot", "a.png")
     assert "pip install" in refused("encode", image, "--scheduler", "unused")
+
+
+def test_on_windows_a_name_that_exists_is_no_pattern(cli, image, monkeypatch):
+    for name in ("photo[1].png", "photo1.png"):
+        Path(name).write_bytes(image.read_bytes())
+    monkeypatch.setattr(options, "sys", SimpleNamespace(platform="win32"))
+    assert cli("encode", "photo[1].png", "-n").stdout == "photo[1].png -> photo[1].qcz\n"
+    assert cli("encode", "photo*.png", "-n").stdout.count("->") == 2
