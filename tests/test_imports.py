@@ -15,8 +15,8 @@ LAYERS = [
     *("imaging", "linalg", "runtime", "errors", "version"),
 ]
 CODEC_LAYERS = [
-    *("encode", "encoder", "inspection", "reading", "decode", "container", "entropy"),
-    *("transform", "kernels", "models", "arrays", "__init__"),
+    *("encode", "encoder", "inspection", "reading", "decode", "rendering", "container"),
+    *("kernels", "entropy", "transform", "models", "options", "arrays", "__init__"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))
 

@@ -1,6 +1,7 @@
 """The same jobs on a Dask cluster. Bytes go both ways, so no disk is shared."""
 
 import logging
+import pkgutil
 import time
 import warnings
 from asyncio import CancelledError
@@ -21,6 +22,7 @@ CONNECT_SECONDS = 3
 WORKER_WAIT_SECONDS = 30
 _JOBS_PER_THREAD = 2
 _MOST_BYTES_IN_FLIGHT = 1 << 30
+_KILLED = "its worker died each time, perhaps out of memory; raise the workers' --memory-limit"
 
 
 def run_on_cluster(
@@ -33,30 +35,27 @@ def run_on_cluster(
 ) -> Generator[tuple[Job, Outcome], None, None]:
     """Outcomes as they come. Each job may use `each` threads.
 
-    When a worker is lost, Dask runs its jobs again on another.
+    When a worker is lost, Dask runs its jobs again on another. Those that it gives up on are tried
+    once more at the end, one at a time.
     """
     client = _connect(address)
-    waiting = deque(jobs)
-    flying: dict[Any, tuple[Job, int]] = {}
+    staff = _Staff(client, address)
+    waiting, suspects = deque(jobs), deque[Job]()
+    flying: dict[Any, tuple[Job, int, bool]] = {}  # the job, its bytes, and whether it flies alone
     landed: SimpleQueue[Any] = SimpleQueue()
     try:
-        staffed = time.monotonic()
-        while waiting or flying:
-            threads = _thread_count(client, address)
-            if threads:
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > WORKER_WAIT_SECONDS:
-                raise QuatcompressError(
-                    f"the scheduler at {address} has had no workers for {WORKER_WAIT_SECONDS} s; "
-                    "start one with: dask worker ADDRESS"
-                )
-            room = most or _JOBS_PER_THREAD * threads
+        while waiting or suspects or flying:
+            threads = staff.threads()
+            queue = waiting or suspects
+            alone = queue is suspects
+            room = 1 if alone else most or _JOBS_PER_THREAD * threads
             while (
-                waiting
+                queue
+                and threads
                 and len(flying) < room
-                and sum(n for _, n in flying.values()) < _MOST_BYTES_IN_FLIGHT
+                and sum(size for _, size, _ in flying.values()) < _MOST_BYTES_IN_FLIGHT
             ):
-                job = waiting.popleft()
+                job = queue.popleft()
                 try:
                     data = read(job)
                 except QuatcompressError as error:
@@ -64,23 +63,79 @@ def run_on_cluster(
                     continue
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # Dask advises against sending large arguments
-                    future = client.submit(_work, task, data, each, __version__, pure=False)
-                flying[future] = job, len(data)
+                    future = client.submit(_work, task, data, each, pure=False)
+                flying[future] = job, len(data), alone
                 future.add_done_callback(landed.put)
             with suppress(Empty):
-                future = landed.get(timeout=0.5 if flying or waiting else 0)
-                yield flying.pop(future)[0], _collect(future)
+                future = landed.get(timeout=0.5 if flying or queue else 0)
+                job, _, was_alone = flying.pop(future)
+                outcome = _collect(future)
+                if outcome or was_alone:
+                    yield job, outcome or failed(_KILLED)
+                else:
+                    suspects.append(job)
     finally:
         with suppress(Exception):
             client.close(timeout=1)
 
 
-def _work(task: Task, data: bytes, threads: int, version: str) -> Outcome:
-    if version != __version__:
-        return failed(
-            f"a worker has quatcompress {__version__}, not {version}; install the same on all"
-        )
+def _work(task: Task, data: bytes, threads: int) -> Outcome:
     return attempt(task, data, Crew(threads))
+
+
+class _Staff:
+    """Watches the cluster's workers, and stops the run when they cannot do it."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._checked: set[str] = set()
+        self._last_working = time.monotonic()
+
+    def threads(self) -> int:
+        """How many can take a job now."""
+        try:
+            if self._client.status != "running":
+                raise OSError
+            everyone = self._client.nthreads()
+            running: dict[str, int] = self._client.sync(self._client.scheduler.ncores_running)
+        except Exception:
+            raise QuatcompressError(
+                f"lost the scheduler at {self._address}; start it again, and resume with "
+                "--skip-existing"
+            ) from None
+        self._check(sorted(set(everyone) - self._checked))
+        if running or (everyone and self._still_busy()):
+            self._last_working = time.monotonic()
+        elif time.monotonic() - self._last_working > WORKER_WAIT_SECONDS:
+            cause = "has had no workers", "start one with: dask worker ADDRESS"
+            if everyone:
+                cause = "has had every worker paused for memory", "raise their --memory-limit"
+            raise QuatcompressError(
+                f"the scheduler at {self._address} {cause[0]} for {WORKER_WAIT_SECONDS} s; "
+                + cause[1]
+            )
+        return sum(running.values())
+
+    def _still_busy(self) -> bool:
+        """A paused worker finishes the job that it has begun."""
+        with suppress(Exception):
+            return any(self._client.call_stack().values())
+        return False
+
+    def _check(self, workers: list[str]) -> None:
+        """A worker that cannot unpickle a task shuts down, so this asks with none of our code."""
+        found = {}
+        with suppress(Exception):  # one that has just gone; the others are asked again
+            if workers:
+                question = pkgutil.resolve_name, "quatcompress:__version__"
+                found = self._client.run(*question, workers=workers, on_error="return")
+        for worker, version in found.items():
+            if isinstance(version, str | ImportError) and version != __version__:
+                has = f"quatcompress {version}" if isinstance(version, str) else "no quatcompress"
+                raise QuatcompressError(
+                    f"the worker at {worker} has {has}; install quatcompress {__version__} on all"
+                )
+            self._checked.add(worker)
 
 
 def _connect(address: str) -> Any:
@@ -101,22 +156,17 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _thread_count(client: Any, address: str) -> int:
-    with suppress(Exception):
-        if client.status == "running":
-            return sum(client.nthreads().values())
-    raise QuatcompressError(
-        f"lost the scheduler at {address}; start it again, and resume with --skip-existing"
-    )
+def _collect(future: Any) -> Outcome | None:
+    """None if its workers died, which may have been the doing of a job queued beside it."""
+    from distributed import KilledWorker
 
-
-def _collect(future: Any) -> Outcome:
     try:
         outcome: Outcome = future.result(timeout=10 * WORKER_WAIT_SECONDS)
+    except KilledWorker:
+        return None
     except (Exception, CancelledError) as error:
         return failed(
-            f"the cluster could not run it ({type(error).__name__}); check that the workers have "
-            "quatcompress and enough memory"
+            f"the cluster could not run it ({type(error).__name__}); see the workers' logs"
         )
     finally:
         future.release()

@@ -1,11 +1,18 @@
+import logging
+import os
 import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+from quatcompress import QuatcompressError
+from quatcompress.batch import cluster as remote
+from quatcompress.batch.outcome import Outcome
+from quatcompress.batch.planning import Job
 from tests.batch.folders import make, statuses, tree
 from tests.support import COMMAND
 
@@ -75,3 +82,65 @@ def test_an_unreachable_scheduler_is_a_clear_error(refused, image):
         assert f"cannot reach a Dask scheduler at {address}" in refused(
             "encode", image, "--scheduler", address
         )
+
+
+@contextmanager
+def local_cluster(**options):
+    """One worker on loopback, which a nanny restarts."""
+    from distributed import Client, LocalCluster
+
+    settings = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with (
+        LocalCluster(**settings, **options) as running,
+        Client(running, set_as_default=False) as client,
+    ):
+        yield client
+    logging.disable(logging.NOTSET)
+
+
+def outcomes(client, names):
+    def task(data, crew):
+        if data == b"fatal":
+            os._exit(1)
+        return Outcome({"status": "ok"}, {})
+
+    jobs = [Job(name, {}) for name in names]
+    found = remote.run_on_cluster(
+        task, jobs, client.scheduler.address, None, 1, lambda job: job.name.encode()
+    )
+    return {job.name: outcome.record for job, outcome in found}
+
+
+def test_a_file_that_kills_its_worker_fails_alone():
+    with local_cluster(scheduler_kwargs={"allowed_failures": 0}) as client:
+        found = outcomes(client, ["fatal", "beside", "after"])
+    assert [found[name]["status"] for name in ("fatal", "beside", "after")] == [
+        "failed",
+        "ok",
+        "ok",
+    ]
+    assert "worker died" in found["fatal"]["message"]
+
+
+def test_a_worker_that_is_paused_or_lacks_the_package_is_named_and_left_alive(monkeypatch):
+    def pause(dask_worker):
+        from distributed.core import Status
+
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.status = Status.paused
+
+    monkeypatch.setattr(remote, "WORKER_WAIT_SECONDS", 1)
+    with local_cluster() as client:
+        before = client.run(os.getpid)
+        client.run(pause)
+        with pytest.raises(QuatcompressError, match="every worker paused"):
+            outcomes(client, ["a"])
+        client.run(exec, "import sys; sys.modules['quatcompress'] = None", {})
+        with pytest.raises(QuatcompressError, match="has no quatcompress; install"):
+            outcomes(client, ["a"])
+        assert client.run(os.getpid) == before
