@@ -36,7 +36,7 @@ from . import butteraugli
 from .corpus import samples
 from .store import save
 
-SHARES = (0.6, 0.32, 0.08)  # SSIMULACRA 2, Butteraugli, and squared error, which keeps both honest
+SHARES = (0.4, 0.56, 0.04)  # SSIMULACRA 2, Butteraugli, and squared error, which keeps both honest
 REMEMBERED, STEPS_AN_IMAGE, BATCH = 250, 3, 4
 CURVATURE, LEVEL_WEIGHT = 2.4 * log(2), 0.1
 

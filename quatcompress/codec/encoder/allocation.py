@@ -27,7 +27,7 @@ from ..transform.wavelet import LEVEL_KINDS, SUBBANDS
 from .source import GROUP_SIZES, GROUPS, Source
 
 MEAN_STEP = 1.55  # in steps: the trellis makes a step act about this much wider
-_BITS_LOST = 0.35  # by a weight in use, for each squared octave that its step is off
+_BITS_LOST = 0.28  # by a weight in use, for each squared octave that its step is off
 _IMPORTANCE = (1 / 8, 3)
 
 

@@ -8,7 +8,7 @@ from ..entropy.tables import Table, to_symbols
 from ..kernels.table import kernels
 from ..models.trained import Model
 
-_BIT = 0.125  # the squared error, in steps, that one bit is worth
+_BIT = 0.1  # the squared error, in steps, that one bit is worth
 _FIRST_ROUNDING = 0.36
 
 
