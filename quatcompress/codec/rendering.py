@@ -71,8 +71,11 @@ class Renderer:
 
     def pixels(self, window: Window) -> Pixels:
         """Without any that lie outside the image."""
+        return self.finished(window, *self.unfiltered(window))
+
+    def finished(self, window: Window, planes: Floats, told: Floats, inner: Window) -> Pixels:
+        """The window's pixels, from what `unfiltered` gave."""
         outline = self._outline
-        planes, told, inner = self.unfiltered(window)
         if outline.gains.any():
             gains = (outline.gains / GAIN_UNIT).astype(np.float32)
             planes = kernels().restore(outline.model, planes, told, inner, gains)

@@ -23,6 +23,7 @@ from .allocation import Allocation, allocate
 from .backdrops import find_backdrops
 from .gains import best_gains
 from .means import quantise_means
+from .refinement import refine
 from .source import GROUP_OF, GROUPS, Source
 from .weights import StripCoder
 
@@ -34,14 +35,16 @@ class Effort(NamedTuple):
     classes: int  # 0 leaves the basis at the fixed DCT
     learning_rounds: int
     trellis_passes: int
+    visual_refinements: int = 0
+    psnr_refinements: int = 0
 
 
 EFFORTS = {
     1: Effort(0, 0, 1),
     2: Effort(3, 2, 1),
-    3: Effort(6, 4, 2),
-    4: Effort(8, 6, 3),
-    5: Effort(12, 10, 3),
+    3: Effort(6, 4, 2, 0, 1),
+    4: Effort(8, 6, 2, 2, 3),
+    5: Effort(12, 10, 3, 6, 8),
 }
 
 
@@ -75,7 +78,7 @@ class Encoder:
 
         def code_strip(rows: range) -> tuple[Strip, bytes]:
             own = np.s_[:, rows.start : rows.stop]
-            coefficients = self.source.coefficients(rows)
+            coefficients = self.source.aim(rows)
             window = Window(rows.start, len(rows), 0, outline.shape[1])
             if rows not in self._coders:
                 basis = self._learn(frames, window, coefficients)
@@ -94,9 +97,19 @@ class Encoder:
         image = Quantised(replace(outline, gains=gains), list(strips))
         return Trial(image, [patch_layout.write_outline(outline), *streams])
 
+    def refinements(self, step: float) -> list[float]:
+        """How far each round of refinement is to move the aim. Near lossless there is none."""
+        count = self.effort.visual_refinements if self.sensitivity else self.effort.psnr_refinements
+        return [max(0.55 / (1 + 0.4 * index), 0.2) for index in range(count if step > 2 else 0)]
+
+    def refine(self, trial: Trial, share: float) -> float:
+        """Returns the trial's squared error."""
+        return refine(self.source, trial.image, self.allocation, share)
+
     def give_up(self) -> None:
         """Drop all that costs bytes, so that the smallest file is the same whatever came before."""
         self.effort, self.sensitivity, self._planned = Effort(0, 0, 1), None, 0.0
+        self.source.aim_true()
         self.backdrops = Backdrops(self.backdrops.colours[:0], 0 * self.backdrops.map)
 
     def _plan(self, step: float) -> None:
@@ -110,7 +123,7 @@ class Encoder:
             self.allocation = allocate(self.source, self.sensitivity.ideal(step), step)
 
     def _outline(self, step: float) -> Outline:
-        planned, wavelet = self.allocation.steps, self.source.wavelet
+        planned, wavelet = self.allocation.steps, self.source.mean_aim
         steps = replace(
             planned, step=_storable(step * planned.step), mean_step=step * planned.mean_step
         )

@@ -16,6 +16,7 @@ from .quantiser import COARSEST_STEP, FINEST_STEP, Encoder, Trial
 
 _MOST_TRIALS = 24
 _NUDGE = 1.1
+_REFINED_DB = 0.14  # what the first refinement adds at the same step
 
 Outcome = TypeVar("Outcome")
 
@@ -30,7 +31,10 @@ class Coded(NamedTuple):
 
 
 def at_quality(encoder: Encoder, quality: float) -> Coded:
-    return Coded.of(encoder.code(step_for(encoder, quality)))
+    step = step_for(encoder, quality)
+    for share in encoder.refinements(step):
+        encoder.refine(encoder.code(step), share)
+    return Coded.of(encoder.code(step))
 
 
 def at_psnr(encoder: Encoder, target: float, visible: Mask | None, grey: bool) -> Coded:
@@ -48,7 +52,14 @@ def at_psnr(encoder: Encoder, target: float, visible: Mask | None, grey: bool) -
     dilution = 0 if visible is None else -10 * math.log10(max(visible.mean(), 1e-6))
     estimate, step = _start(encoder, lambda estimate: estimate.step_for_psnr(target + dilution))
     slope = (estimate.psnr(step * _NUDGE) - estimate.psnr(step / _NUDGE)) / (2 * math.log(_NUDGE))
-    found = _search(trial, step, min(slope, -1), window=0.095, limit=COARSEST_STEP)
+    slope = min(slope, -1)
+    for index, share in enumerate(encoder.refinements(step)):
+        error = encoder.refine(encoder.code(step), share)
+        reached = (
+            metrics.decibels(error, encoder.pixels.size) - dilution + _REFINED_DB * (not index)
+        )
+        step = _moved(step, (target + 0.04 - reached) / slope)
+    found = _search(trial, step, slope, window=0.095, limit=COARSEST_STEP)
     if found is None:
         raise QuatcompressError(
             f"{target:g} dB cannot be reached; the most for this image is "
@@ -69,7 +80,13 @@ def at_size(encoder: Encoder, limit: int, overhead: int) -> Coded:
     slope = math.log(estimate.bits(step / _NUDGE) / estimate.bits(step * _NUDGE)) / (
         2 * math.log(_NUDGE)
     )
-    found = _search(trial, step, max(slope, 0.3), window=0.028, limit=FINEST_STEP)
+    slope = max(slope, 0.3)
+    for share in encoder.refinements(step):
+        tried = encoder.code(step)
+        encoder.refine(tried, share)
+        step = _moved(step, (0.012 - math.log(budget / len(tried.section()))) / slope)
+        del tried
+    found = _search(trial, step, slope, window=0.028, limit=FINEST_STEP)
     if found is None:
         encoder.give_up()
         spare, found = trial(COARSEST_STEP)
@@ -80,6 +97,10 @@ def at_size(encoder: Encoder, limit: int, overhead: int) -> Coded:
                 f"{len(found.section) + overhead} bytes{advice}"
             )
     return found
+
+
+def _moved(step: float, by: float) -> float:
+    return min(max(step * math.exp(min(max(by, -1), 1)), FINEST_STEP), COARSEST_STEP)
 
 
 def _start(encoder: Encoder, step_from: Callable[[Estimate], float]) -> tuple[Estimate, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...runtime.threads import Crew
-from ..arrays import Floats, Pixels
+from ..arrays import Floats, Integers, Pixels
 from ..container.patch_layout import FEWEST_STRIP_ROWS, MOST_STRIP_ROWS
 from ..kernels.table import kernels
 from ..models.constants import SIDE
@@ -27,7 +27,7 @@ _AVERAGE = (
 class Source:
     def __init__(self, pixels: Pixels, crew: Crew, measured: bool) -> None:
         """If `measured`, `energies` and `activity` are filled in too."""
-        self.pixels = pixels
+        self.pixels, self.crew = pixels, crew
         self.shape = rows, columns = patch_counts(*pixels.shape[:2])
         count = -(-rows * columns // _STRIP_PATCHES)
         count += count % 2 * (count > 1)  # which two threads share evenly
@@ -43,6 +43,7 @@ class Source:
         self.sample = np.concatenate(samples, axis=2)
         """The coefficients of every `stride`-th patch."""
         self.wavelet = wavelet.forward(self.means)
+        self.aim_true()
 
     @property
     def stride(self) -> int:
@@ -53,6 +54,28 @@ class Source:
         if self._only is not None:
             return self._only
         return analyse(*self._planes(rows))
+
+    def aim_true(self) -> None:
+        """Have the quantiser aim at the image's own coefficients, as it does at first."""
+        self.mean_aim = self.wavelet.copy()
+        self._offsets: dict[range, tuple[Integers, Floats]] = {}
+
+    def aim(self, rows: range) -> Floats:
+        """The coefficients that the quantiser is to come near."""
+        coefficients = self.coefficients(rows)
+        if rows in self._offsets:
+            coefficients = coefficients.copy() if coefficients is self._only else coefficients
+            coefficients[:, 1:] += np.multiply(*self._offsets[rows])
+        return coefficients
+
+    def move_aim(self, rows: range, offsets: Floats, share: float) -> None:
+        """Part of the way to `offsets` from the true detail. They are kept in a byte each."""
+        offsets *= np.float32(share)
+        if rows in self._offsets:
+            whole, scale = self._offsets[rows]
+            offsets += whole * (scale * np.float32(1 - share))
+        scale = np.abs(offsets).max(axis=1, keepdims=True) / 127 + np.float32(1e-9)
+        self._offsets[rows] = np.rint(offsets / scale).astype(np.int8), scale
 
     def _planes(self, rows: range) -> tuple[Floats, range]:
         """With the row of patches above and below, and the place of `rows` among them."""

@@ -1,0 +1,93 @@
+"""Correcting the quantiser's aim from the decoded picture.
+
+The quantiser weighs each coefficient's error alone. It does not know that lapped patches overlap,
+that the filter puts some detail back, or that some errors hide others. So decode, take the true
+loss's gradient g, and aim each coefficient at ĉ − g / h, where ĉ is what was coded and h the weight
+that the quantiser gives it. Were its belief right, that would be the coefficient itself.
+Each round moves only part of the way, which averages out what is due to chance.
+"""
+
+import numpy as np
+
+from ...imaging.metrics import squared_error
+from ..arrays import Floats
+from ..kernels.table import kernels
+from ..models.constants import SIDE
+from ..models.trained import VISUAL
+from ..rendering import Renderer
+from ..transform import wavelet
+from ..transform.planes import OPPONENT, UNDO_COSINES, UNDO_EDGE
+from ..transform.quantised import Quantised
+from ..transform.restoration import Window
+from . import visibility
+from .allocation import Allocation
+from .source import GROUP_OF, GROUPS, Source, analyse
+
+_VISIBILITY_SHARE = 0.45  # of the visual loss. The rest is the quantiser's own, after the filter
+_MEAN_WEIGHT = 2.4  # a squared step of the means', in the weights'
+
+
+def refine(source: Source, image: Quantised, allocation: Allocation, share: float) -> float:
+    """Move the source's aim by `share` of the way. Returns the image's squared error."""
+    outline, renderer = image.outline, Renderer(image)
+    columns, visual = source.shape[1], outline.model.number == VISUAL
+    steps, scales = outline.steps.of_patches(*source.shape), outline.steps.scales()
+    means = np.zeros((3, 3, *source.shape), np.float32)  # coded error, final error, and gradient
+
+    def refine_strip(rows: range) -> float:
+        own, top = np.s_[rows.start : rows.stop], max(rows.start - 1, 0)
+        window = Window(top, min(rows.stop + 1, source.shape[0]) - top, 0, columns)
+        inner = range(rows.start - top, rows.stop - top)
+        planes, told, place = renderer.unfiltered(window)
+        result, original = (
+            renderer.finished(window, planes, told, place),
+            source.pixels[window.slices(SIDE)],
+        )
+        exact = kernels().to_planes(original)
+        coded = analyse(planes[:, *place.slices(SIDE)] - exact, inner)
+        error = kernels().to_planes(result) - exact
+        del planes, exact
+        unit = scales[:, :, None] * steps[own].ravel()
+        if visual:
+            unit /= np.sqrt(allocation.importance[:, own].reshape(GROUPS, -1))[GROUP_OF].reshape(
+                unit.shape
+            )
+            slope = np.zeros_like(error)
+            slope[:, : len(result), : result.shape[1]] = np.tensordot(
+                OPPONENT, visibility.gradient(original, result), 1
+            )
+            final, slope = analyse(error, inner), _by_coefficient(slope, inner)
+            # Scaled so that both losses blame the same total on the coefficients that are in use.
+            size = np.square(source.coefficients(rows)[:, 1:] / unit)
+            blame = final[:, 1:] * (1 - 0.5 / (0.5 + size * size))
+            believed, found = np.vdot(blame, final[:, 1:] / unit**2), np.vdot(blame, slope[:, 1:])
+            slope *= _VISIBILITY_SHARE * believed / found if found > 0 else 0
+            means[:, :, own] = np.stack([each[:, 0] for each in (coded, final, slope)]).reshape(
+                3, 3, len(rows), -1
+            )
+            left = (1 - _VISIBILITY_SHARE) * final[:, 1:] + slope[:, 1:] * unit**2
+        else:
+            left = _by_coefficient(error, inner)[:, 1:]
+        source.move_aim(rows, _limited(coded[:, 1:] - left, unit), share)
+        pixels = np.s_[SIDE * inner.start : SIDE * inner.stop]
+        return squared_error(original[pixels], result[pixels])[0]
+
+    error = sum(source.crew.map("refining", refine_strip, source.strips))
+    if visual:
+        unit = outline.steps.of_means(*source.shape) / np.sqrt(
+            _MEAN_WEIGHT * allocation.mean_importance
+        )
+        coded, final, slope = (wavelet.forward(each) for each in means)
+        offsets = _limited(coded - (1 - _VISIBILITY_SHARE) * final - slope * unit**2, unit)
+        source.mean_aim += share * (source.wavelet + offsets - source.mean_aim)
+    return error
+
+
+def _by_coefficient(gradient: Floats, rows: range) -> Floats:
+    """A gradient by samples, as one by coefficients: the transpose of synthesis."""
+    kernels().lap(gradient, UNDO_EDGE.T)
+    return kernels().cosines(gradient, UNDO_COSINES.T, rows.start, rows.stop)
+
+
+def _limited(offsets: Floats, unit: Floats) -> Floats:
+    return np.minimum(np.maximum(offsets, -unit, out=offsets), unit, out=offsets)
