@@ -1,6 +1,7 @@
 """PSNR and SSIM of 8-bit images, as scikit-image defines them, worked in strips."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,13 +53,18 @@ def ssim(
 
     def strip_sum(first: int) -> tuple[float, int]:
         strip = slice(first, first + rows + side - 1)
-        x, y = original[strip].astype(np.int32), result[strip].astype(np.int32)
+        x, y = original[strip], result[strip]
         if visible is not None:
             y = np.where(visible[strip, :, None], y, x)
-        sx, sy, squares, products = (_window_sums(v, side) for v in (x, y, x * x + y * y, x * y))
-        means, mean_squares = sx * sy, sx * sx + sy * sy
-        above = (2 * means + c1) * (2 * (count * products - means) + c2)
-        scores = above / ((mean_squares + c1) * (count * squares - mean_squares + c2))
+        # With s = x + y and d = x − y, all that SSIM needs is the sums of s, d, s² and d².
+        s, d = np.add(x, y, dtype=np.int16), np.subtract(x, y, dtype=np.int16)
+        s1, d1 = (np.square(_window_sums(v, side), dtype=np.int32) for v in (s, d))
+        s2, d2 = (count * _window_sums(np.square(v, dtype=np.int32), side) for v in (s, d))
+        s2 -= s1
+        d2 -= d1
+        scores = ((s1 - d1 + 2 * c1) * (s2 - d2 + 2 * c2)) / (
+            (s1 + d1 + 2 * c1) * (s2 + d2 + 2 * c2)
+        )
         if visible is not None:
             scores = scores[visible[strip][reach : reach + len(scores), reach : width - reach]]
         return float(scores.sum()), scores.size
@@ -73,11 +79,12 @@ def _rows_at_once(image: Pixels) -> int:
     return max(_STRIP_SAMPLES // int(image[0].size), 1)
 
 
-def _window_sums(values: NDArray[np.int32], side: int) -> NDArray[np.int32]:
+def _window_sums(values: NDArray[Any], side: int) -> NDArray[Any]:
+    """Over each side × side window, for an odd side."""
     for _ in range(2):
         length = len(values) - side + 1
-        sums = values[:length].copy(order="K")
-        for shift in range(1, side):
-            sums += values[shift : shift + length]
+        pairs, sums = values[:-1] + values[1:], values[side - 1 :]
+        for shift in range(0, side - 1, 2):
+            sums = sums + pairs[shift : shift + length]
         values = sums.swapaxes(0, 1)
     return values

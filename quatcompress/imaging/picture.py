@@ -1,7 +1,7 @@
 """An image in memory: upright 8-bit colour, with everything that must travel beside it."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -49,6 +49,10 @@ class Picture:
     @property
     def height(self) -> int:
         return len(self.colour)
+
+    @property
+    def exact_values(self) -> NDArray[Any]:
+        return self.colour if self.values is None else self.values
 
     def matrix(self) -> NDArray[np.float64]:
         return self.colour.astype(np.float64) if self.values is None else self.values

@@ -1,19 +1,29 @@
 """The one writer: a Picture to the bytes of an image file, with warnings for each loss."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from PIL import Image, PngImagePlugin
 
 from ..errors import QuatcompressError
-from . import colour, embedding, exif
+from ..runtime.threads import ALONE, Crew
+from . import colour, embedding, exif, large_png
 from .formats import Output
 from .picture import Picture
 
 
-def picture_bytes(picture: Picture, output: Output, warnings: list[str]) -> bytes:
+def picture_bytes(
+    picture: Picture, output: Output, warnings: list[str], crew: Crew = ALONE
+) -> bytes:
     output.check_size(picture.width, picture.height)
+    if output.name == "PNG" and picture.width * picture.height >= large_png.FROM_PIXELS:
+        corner = None if picture.alpha is None else picture.alpha[:1, :1]
+        shell = picture_bytes(
+            replace(picture, colour=picture.colour[:1, :1], alpha=corner), output, warnings
+        )
+        return large_png.with_pixels(shell, picture, crew)
     buffer = io.BytesIO()
     if output.name == "NPY":
         if picture.alpha is not None:

@@ -1,13 +1,20 @@
 import io
 import struct
+import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import ExifTags, Image, ImageCms
 
+from quatcompress.imaging import large_png
 from quatcompress.imaging.colour import profile_for
-from quatcompress.imaging.picture import Metadata
+from quatcompress.imaging.formats import OUTPUTS
+from quatcompress.imaging.picture import Metadata, Picture
+from quatcompress.imaging.png import _chunks
+from quatcompress.imaging.writer import picture_bytes
+from quatcompress.runtime.threads import Crew
 from tests.imaging.samples import chunk, png
 from tests.support import file_bytes, noise, photo, pixels_of
 
@@ -122,3 +129,18 @@ def test_lossless_outputs_hold_the_very_pixels(cli, image, extension):
 def test_a_side_too_long_for_the_format_is_refused(refused):
     Image.new("RGB", (16384, 1)).save("long.png")
     assert "at most 16383" in refused("long.png", "-o", "out.webp")
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_a_large_png_is_sound_and_the_same_on_any_threads(channels, monkeypatch):
+    monkeypatch.setattr(large_png, "FROM_PIXELS", 2)
+    monkeypatch.setattr(large_png, "_STRIP_BYTES", 1000)
+    pixels = noise(40, 48, channels) * (np.arange(40) > 20)[:, None, None]
+    picture = replace(Picture.from_array(pixels), metadata=Metadata(xmp=b"<x/>"))
+    data, again = (picture_bytes(picture, OUTPUTS["png"], [], Crew(count)) for count in (1, 3))
+    assert data == again
+    image = Image.open(io.BytesIO(data))
+    assert_array_equal(np.atleast_3d(image), pixels)
+    assert image.info["xmp"] == b"<x/>"
+    stream = b"".join(bytes(whole[8:-4]) for name, whole in _chunks(data) if name == b"IDAT")
+    assert len(zlib.decompress(stream)) == 40 * (1 + 48 * channels)  # which checks its Adler-32
