@@ -1,14 +1,34 @@
 """Orthonormal quaternion bases."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .quaternion import Array, complex_adjoint, from_pairs, matmul, star, star_matmul
+from .quaternion import (
+    Array,
+    Multiplier,
+    complex_adjoint,
+    from_pairs,
+    matmul,
+    squared_norm,
+    star,
+    star_matmul,
+)
+from .sharing import product
 
 _ROUNDS = 12
+
+
+def scattered(shape: tuple[int, ...]) -> Array:
+    """Fixed numbers that look random, between −√3 and √3. NumPy's generators are slow to import."""
+    bits = np.arange(1, 1 + math.prod(shape), dtype=np.uint64)
+    for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's
+        bits *= np.uint64(multiplier)
+        bits ^= bits >> np.uint64(29)
+    return np.multiply(bits.view(np.int64), 3**0.5 / 2**63, dtype=np.float64).reshape(shape)
 
 
 def orthonormalise(columns: Array, against: Array | None = None) -> Array:
@@ -19,7 +39,6 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
     """
     count = columns.shape[1]
     identity = np.eye(2 * count)
-    rng = np.random.default_rng(0)
     for attempt in range(_ROUNDS):
         leak = 0.0
         lengths = _lengths(columns)
@@ -32,22 +51,54 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
         factor = np.linalg.cholesky(gram + identity * (count * 1e-14))
         smallest = float(factor.diagonal().real.min())
         if smallest > 0.5 and leak < 0.5 and np.abs(gram - identity).sum(axis=0).max() < 0.9:
-            return _divide_by_cholesky(columns, np.linalg.cholesky(gram))
+            return matmul(columns, from_pairs(inverse_cholesky(gram)[:, ::2].conj().T))
         if attempt == 0 and smallest < 1e-5:
             # Noise at rounding level gives dependent columns a direction for later rounds to grow.
-            columns = columns + rng.standard_normal(columns.shape) * (1e-16 / len(columns) ** 0.5)
+            columns = columns + scattered(columns.shape) * (1e-16 / len(columns) ** 0.5)
         columns = _divide_by_cholesky(columns, factor)
     raise np.linalg.LinAlgError("the columns could not be orthonormalised")
 
 
 def reorthonormalise(columns: Array) -> Array:
     """`orthonormalise` for an iteration's nearly orthogonal columns: one round, if one will do."""
-    gram = complex_adjoint(star_matmul(columns, columns))
+    multiplier = Multiplier(columns)
+    gram = complex_adjoint(multiplier.star_times(columns))
     with suppress(np.linalg.LinAlgError):
-        factor = np.linalg.cholesky(gram)
-        if (factor.diagonal().real ** 2 > 0.01 * gram.diagonal().real).all():
-            return _divide_by_cholesky(columns, factor)
+        inverse = inverse_cholesky(gram)
+        if (inverse.diagonal().real ** 2 * gram.diagonal().real).max() < 100:
+            return multiplier.times(from_pairs(inverse[:, ::2].conj().T))
     return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
+
+
+def inverse_cholesky(gram: NDArray[Any]) -> NDArray[Any]:
+    """L⁻¹, where L L* is the positive definite `gram`. By halves, so that most is products.
+
+    NumPy has no triangular inverse, and its general one takes eight times the work.
+    """
+    if len(gram) <= 64:
+        return _triangular_inverse(np.linalg.cholesky(gram))
+    half, inverse = len(gram) // 4 * 2, np.zeros_like(gram)
+    inverse[:half, :half] = first = inverse_cholesky(gram[:half, :half])
+    below = product(gram[half:, :half], first.conj().T)
+    inverse[half:, half:] = second = inverse_cholesky(gram[half:, half:] - below @ below.conj().T)
+    inverse[half:, :half] = product(-second, product(below, first))
+    return inverse
+
+
+def _triangular_inverse(lower: NDArray[Any]) -> NDArray[Any]:
+    """For L = D (I − N) with a small N, it is (I + N)(I + N²)(I + N⁴)… D⁻¹."""
+    scales = 1 / lower.diagonal().real
+    power = lower * -scales[:, None]
+    power.flat[:: len(power) + 1] = 0
+    size = squared_norm(power)
+    if size > 2:
+        return np.linalg.inv(lower)
+    inverse, enough = power + np.eye(len(power), dtype=power.dtype), np.finfo(power.dtype).eps
+    while size > enough:
+        power = power @ power
+        inverse += power @ inverse
+        size = squared_norm(power)
+    return np.asarray(inverse * scales)
 
 
 def _divide_by_cholesky(columns: Array, factor: NDArray[Any]) -> Array:

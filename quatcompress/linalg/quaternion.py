@@ -5,14 +5,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .sharing import product
+
 Array = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 
 _STRIP = 64
-# With e = (1, i, j, k): e[a] e[b] = _SIGN[a, b] e[a ^ b], and _PRODUCT[a, b] holds its four parts.
+_SPREAD_FROM = 64  # with a side below this, one complex product is quicker than eight real ones
+# With e = (1, i, j, k): e[a] e[b] = _SIGN[a, b] e[a ^ b], and PRODUCT[a, b] holds its four parts.
 _SIGN = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]])
-_PRODUCT = _SIGN[:, :, None] * np.eye(4)[np.arange(4)[:, None] ^ np.arange(4)]
-_PRODUCT = _PRODUCT.astype(np.float32)  # exact, and it leaves either precision as it is
+PRODUCT = _SIGN[:, :, None] * np.eye(4)[np.arange(4)[:, None] ^ np.arange(4)]
+PRODUCT = PRODUCT.astype(np.float32)  # exact, and it leaves either precision as it is
+
+# A product takes 8 real ones, not 16 (Howell and Lafon, 1975). Hadamard's matrix turns four of them
+# into the product with every sign positive, and four more mend the signs that should be negative.
+_HADAMARD = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]])
+_LEFT = np.vstack([_HADAMARD, np.eye(4)[[0, 3, 1, 2]]]).astype(np.float32)
+_RIGHT = np.vstack([_HADAMARD, np.eye(4)[[0, 2, 3, 1]]]).astype(np.float32)
+_JOIN = (np.vstack([_HADAMARD / 4, -2 * np.eye(4)]) * [-1, 1, 1, 1]).astype(np.float32)
+# Multiplying by ā is the transpose of multiplying by a, so A* B takes the same eight parts of A.
+_STAR_RIGHT, _STAR_JOIN = _JOIN, _RIGHT
 
 
 def squared_norm(array: NDArray[Any]) -> float:
@@ -77,52 +89,78 @@ def real_representation(matrix: Array) -> Array:
 
 
 def matmul(left: Array, right: Array) -> Array:
-    """The product A B, as one GEMM that reads A in place. Put the larger matrix on the left."""
-    rows, inner, parts = left.shape
-    right = right.astype(left.dtype, copy=False)
-    if parts == 4:
-        return from_pairs(_pairs(left) @ complex_adjoint(right))
-    columns = right.shape[1]
-    units_times_right = with_real_part(right)[:, None] @ _PRODUCT[1:]
-    product: Array = left.reshape(rows, 3 * inner) @ units_times_right.reshape(
-        3 * inner, 4 * columns
-    )
-    return product.reshape(rows, columns, 4)
+    """The product A B."""
+    inner, columns, _ = right.shape
+    if min(inner, columns) < _SPREAD_FROM or 2 * inner < min(len(left), columns):
+        adjoint = complex_adjoint(right.astype(left.dtype, copy=False))
+        return from_pairs(product(_pairs(with_real_part(left)), adjoint))
+    return Multiplier(left).times(right)
 
 
 def star_matmul(left: Array, right: Array) -> Array:
-    """The product A* B, as one GEMM. A pure A is read in place."""
-    rows, inner, parts = left.shape
-    columns, right = right.shape[1], right.astype(left.dtype, copy=False)
-    if parts == 4:
-        # (z + w j)* (z' + w' j) = (z̄ z' + w w̄') + (z̄ w' − w z̄') j
-        sums = _pairs(left).conj().T @ _pairs(with_real_part(right))
-        pairs = np.empty((inner, 2 * columns), sums.dtype)
-        np.add(sums[::2, ::2], sums[1::2, 1::2].conj(), out=pairs[:, ::2])
-        np.subtract(sums[::2, 1::2], sums[1::2, ::2].conj(), out=pairs[:, 1::2])
-        return from_pairs(pairs)
-    partial = left.reshape(rows, 3 * inner).T @ with_real_part(right).reshape(rows, 4 * columns)
-    product: Array = -(partial.reshape(inner, 3, columns, 4) @ _PRODUCT[1:]).sum(axis=1)
-    return product
+    """The product A* B."""
+    inner, columns = left.shape[1], right.shape[1]
+    if min(inner, columns) >= _SPREAD_FROM:
+        return Multiplier(left).star_times(right)
+    # (z + w j)* (z' + w' j) = (z̄ z' + w w̄') + (z̄ w' − w z̄') j
+    right = with_real_part(right.astype(left.dtype, copy=False))
+    sums = product(_pairs(with_real_part(left)).conj().T, _pairs(right))
+    pairs, odd_rows = np.empty((inner, 2 * columns), sums.dtype), sums[1::2].conj()
+    np.add(sums[::2, ::2], odd_rows[:, 1::2], out=pairs[:, ::2])
+    np.subtract(sums[::2, 1::2], odd_rows[:, ::2], out=pairs[:, 1::2])
+    return from_pairs(pairs)
+
+
+class Multiplier:
+    """A matrix that is to multiply several others. A large one is spread into its eight parts."""
+
+    def __init__(self, matrix: Array) -> None:
+        self._matrix, self._kind = matrix, matrix.dtype
+        large = min(matrix.shape[:2]) >= _SPREAD_FROM
+        self._planes = _spread(matrix, _LEFT) if large else None
+
+    def times(self, right: Array) -> Array:
+        """A B."""
+        if self._planes is None:
+            adjoint = complex_adjoint(right.astype(self._kind, copy=False))
+            return from_pairs(product(_pairs(with_real_part(self._matrix)), adjoint))
+        spread = _spread(right.astype(self._kind, copy=False), _RIGHT)
+        return _joined(product(self._planes, spread), _JOIN)
+
+    def star_times(self, right: Array) -> Array:
+        """A* B."""
+        if self._planes is None:
+            return star_matmul(self._matrix, right)
+        spread = _spread(right.astype(self._kind, copy=False), _STAR_RIGHT)
+        return _joined(product(self._planes.swapaxes(1, 2), spread), _STAR_JOIN)
+
+
+def _spread(matrix: Array, sums: NDArray[Any]) -> NDArray[Any]:
+    rows, columns, parts = matrix.shape
+    return np.asarray(sums[:, 4 - parts :] @ matrix.reshape(-1, parts).T).reshape(8, rows, columns)
+
+
+def _joined(products: NDArray[Any], sums: NDArray[Any]) -> Array:
+    return np.asarray(products.reshape(8, -1).T @ sums).reshape(*products.shape[1:], 4)
 
 
 def real_matmul(real: Array, matrix: Array) -> Array:
     """The product P A of a real matrix and a quaternion one, in the same form as A."""
     rows, columns, parts = matrix.shape
-    return (real @ matrix.reshape(rows, columns * parts)).reshape(len(real), columns, parts)
+    return product(real, matrix.reshape(rows, columns * parts)).reshape(len(real), columns, parts)
 
 
 def matmul_real(matrix: Array, real: Array) -> Array:
     """The product A Q of a quaternion matrix and a real one, in the same form as A."""
     rows, columns, parts = matrix.shape
-    product = np.empty((rows, real.shape[1], parts))
+    result = np.empty((rows, real.shape[1], parts))
     for first in range(0, rows, _STRIP):  # in strips, so that A is never copied whole
         strip = matrix[first : first + _STRIP].transpose(0, 2, 1)
         found = strip.reshape(len(strip) * parts, columns) @ real
-        product[first : first + _STRIP] = found.reshape(len(strip), parts, real.shape[1]).transpose(
+        result[first : first + _STRIP] = found.reshape(len(strip), parts, real.shape[1]).transpose(
             0, 2, 1
         )
-    return product
+    return result
 
 
 def side_by_side(matrix: Array) -> Array:

@@ -4,9 +4,7 @@ import numpy as np
 
 from .dense import QSVD, hermitian_eigh
 from .orthogonal import reorthonormalise
-from .quaternion import Array, matmul, squared_norm, star, star_matmul
-
-_PASSES_BEFORE_DENSE = 4
+from .quaternion import Array, Multiplier, matmul, squared_norm, star, star_matmul
 
 
 class TrackingProjection:
@@ -20,27 +18,31 @@ class TrackingProjection:
     def __init__(self, start: QSVD, accuracy: float) -> None:
         self._directions = start.V
         self._latest = start.matrix()
+        self._passes = max(
+            4, min(len(start.U), len(start.V)) // 25
+        )  # before a dense step, which costs more
         self._allowed = accuracy**2 * squared_norm(start.s)
 
     def __call__(self, matrix: Array) -> Array:
-        energy = squared_norm(matrix)
-        for _ in range(_PASSES_BEFORE_DENSE):
+        energy, multiplier = squared_norm(matrix), Multiplier(matrix)
+        for _ in range(self._passes):
             before = self._latest
-            coefficients = self._step(matrix, energy)
+            coefficients = self._step(multiplier, energy)
             # All that was cut off, over the weakest term kept, is at least (σ_{r+1}/σ_r)².
             discarded = energy - squared_norm(coefficients)
-            weakest = squared_norm(coefficients[-1])
+            weakest = squared_norm(coefficients[:, -1])
             share = 1.0 if discarded >= weakest else discarded / max(weakest, 1e-300)
             if discarded <= 0 or share**2 * squared_norm(self._latest - before) <= self._allowed:
                 return self._latest
         exact = matrix.astype(np.float64)
-        self._directions = hermitian_eigh(star_matmul(exact, exact), len(coefficients))[1]
-        self._step(matrix, energy)
+        self._directions = hermitian_eigh(star_matmul(exact, exact), coefficients.shape[1])[1]
+        self._step(multiplier, energy)
         return self._latest
 
-    def _step(self, matrix: Array, energy: float) -> Array:
-        left = reorthonormalise(matmul(matrix, self._directions))
-        coefficients = star_matmul(left, matrix)
-        self._directions = star(coefficients / (energy**0.5 or 1))
-        self._latest = matmul(left, coefficients)
-        return coefficients
+    def _step(self, matrix: Multiplier, energy: float) -> Array:
+        """Y = U W*, where U is an orthonormal basis of X times the last W. Returns W = X* U."""
+        left = reorthonormalise(matrix.times(self._directions))
+        right = matrix.star_times(left)
+        self._directions = right * (1 / (energy**0.5 or 1))
+        self._latest = matmul(left, star(right))
+        return right
