@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -11,6 +12,7 @@ from ..imaging.matrices import scale_warnings
 from ..imaging.picture import Picture, to_pixels
 from ..linalg.dense import QSVD
 from ..linalg.krylov import truncated_qsvd
+from ..linalg.large import Large
 from ..linalg.scaling import checked_matrix, in_range
 from ..runtime.checks import whole_number
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
@@ -60,6 +62,8 @@ def approximate(
     notes: list[str] = []
     if isinstance(pixels, Image.Image | str | os.PathLike):
         picture = read_given(pixels, notes, Crew(crew.threads))
+    elif isinstance(pixels, np.ndarray) and pixels.dtype == np.uint8 and pixels.shape[2:] == (3,):
+        picture = Picture.from_array(pixels.copy())
     else:
         values = checked_matrix(pixels, 3)
         picture = Picture(to_pixels(values), values=values)
@@ -80,5 +84,5 @@ def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:
     count = short_side if rank is None else min(whole_number("rank", rank, 1), short_side)
     # A pure matrix takes a quarter less work in its three-part form.
     pure = not scaled[..., 0].any()
-    left, values, right = truncated_qsvd(scaled[..., 1:].copy() if pure else scaled, count).factors
+    left, values, right = truncated_qsvd(Large(scaled[..., pure:]), count).factors
     return QSVD(left, values * scale, right)

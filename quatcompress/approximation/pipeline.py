@@ -12,27 +12,30 @@ import numpy as np
 from ..errors import QuatcompressError
 from ..imaging import metrics
 from ..imaging.invisible import without_invisible
-from ..imaging.picture import Picture, Pixels, as_stored, to_pixels
-from ..linalg.dense import QSVD
+from ..imaging.picture import Picture, Pixels, as_stored
 from ..linalg.frames import Framed
-from ..linalg.quaternion import Array, norm, squared_norm
-from ..linalg.scaling import in_range
-from ..runtime.blas import single_threaded
+from ..linalg.large import Large
+from ..linalg.quaternion import matmul_real, norm, side_by_side, squared_norm
+from ..linalg.scaling import large_in_range
+from ..linalg.sharing import in_pieces, shared
 from ..runtime.limits import DEFAULT_RTOL
 from ..runtime.progress import Progress
 from ..runtime.threads import Crew
 from ..solvers.bound import certified_bound, qsvd_bound
 from ..solvers.problem import Problem, Run, Solution
 from ..solvers.qsvdtr import qsvdtr
-from ..solvers.ranks import smallest_rank
+from ..solvers.ranks import Tried, smallest_rank
 from ..solvers.table import solver
 from .result import Approximation
 from .settings import Settings
+from .storage import stored_numbers
+
+_PREDICTABLE_RANK = 30
 
 
 def approximate_picture(picture: Picture, settings: Settings, crew: Crew) -> Approximation:
     started = time.perf_counter()
-    with _threads(settings):
+    with _threads(settings, crew):
         work = _Work(picture, settings, crew)
         if settings.psnr is None:
             problem = work.problem(settings.wanted_rank)
@@ -49,19 +52,19 @@ def compare_methods(
 
     The shared QSVD's time counts toward every method, as it would in a run of its own.
     """
-    with _threads(each[0]):
+    with _threads(each[0], crew):
         work = _Work(picture, each[0], crew)
         started = time.perf_counter()
         problem = work.problem(each[0].wanted_rank)
-        shared = time.perf_counter() - started
+        first_qsvd = time.perf_counter() - started
         bound = work.lower_bound(problem)
         for settings in each:
-            solution, run = work.solve(problem, settings, time.perf_counter() - shared)
+            solution, run = work.solve(problem, settings, time.perf_counter() - first_qsvd)
             yield work.measure(problem, settings, solution, run, bound)
 
 
-def _threads(settings: Settings) -> AbstractContextManager[None]:
-    return nullcontext() if settings.svd == "full" else single_threaded()
+def _threads(settings: Settings, crew: Crew) -> AbstractContextManager[None]:
+    return nullcontext() if settings.svd == "full" else shared(crew.threads)
 
 
 class _Work:
@@ -70,7 +73,7 @@ class _Work:
     def __init__(self, picture: Picture, settings: Settings, crew: Crew) -> None:
         picture = picture if settings.exact else without_invisible(picture)
         self.picture, self.settings, self.crew = picture, settings, crew
-        self.matrix, self.scale = in_range(picture.matrix())
+        self.matrix, self.scale = large_in_range(picture.exact_values)
         self.short_side = min(picture.width, picture.height)
         self.progress: Progress = lambda phase, count, residual: crew.progress(
             phase, count, None if residual is None else residual * self.scale
@@ -104,21 +107,26 @@ class _Work:
         tried: dict[int, tuple[Problem, Solution, Run]] = {}
         reached: dict[int, float] = {}
 
-        def squared_error(rank: int) -> float:
+        def attempt(rank: int) -> Tried:
             problem = self.problem(rank)
             solution, run = self.solve(problem, self.settings, started)
-            reached[rank] = metrics.psnr(
-                self.picture.colour, self._expand(solution.result)[1], self.picture.visible
-            )
+            pixels = self._expand(solution.result)[0]
+            reached[rank] = metrics.psnr(self.picture.colour, pixels, visible)
             tried[rank] = problem, solution, run
-            return as_error(reached[rank])
+            error = as_error(reached[rank])
+            if self.settings.method != "auglag" or rank < _PREDICTABLE_RANK or not plain:
+                return Tried(error)
+            # Near the optimum, one term less adds about σ_r² to the squared error.
+            values, bound = problem.truncation.factors.s, qsvd_bound(problem)
+            return Tried(error, error + 0.75 * values[-1] ** 2 * min(error / (bound**2 or 1), 1))
 
         def as_error(decibels: float) -> float:
-            return float(self.matrix.size * 255**2 * 10 ** (-decibels / 10))
+            return float(self.picture.colour.size * 255**2 * 10 ** (-decibels / 10))
 
-        stride = 4 if self.settings.method == "qsvdtr" else 1
-        values = self.matrix if self.scale == 1 else self.picture.colour.astype(np.float64)
-        rank = smallest_rank(values, as_error(target), stride, squared_error, self.progress)
+        visible, stride = self.picture.visible, 4 if self.settings.method == "qsvdtr" else 1
+        plain = visible is None and self.picture.values is None and target < 45
+        values = self.matrix if self.scale == 1 else Large(self.picture.colour)
+        rank = smallest_rank(values, as_error(target), stride, attempt, self.progress)
         if rank is None:
             raise QuatcompressError(
                 f"{self.settings.method} cannot reach {target:g} dB on this image, only "
@@ -127,20 +135,33 @@ class _Work:
             )
         return tried[rank]
 
-    def _expand(self, result: Framed) -> tuple[Array, Pixels]:
-        matrix = result.with_core(result.core * self.scale).matrix()
-        return matrix, as_stored(to_pixels(matrix), self.picture.grey)
+    def _expand(self, result: Framed) -> tuple[Pixels, float]:
+        """The result's pixels and its error, from a strip of it at a time."""
+        pixels, errors = np.empty_like(self.picture.colour), np.zeros(self.picture.height)
+        wide = matmul_real(result.core, result.right.T)
+        original = self.picture.exact_values
+
+        def expand(rows: slice) -> None:
+            strip = (result.left[rows] @ side_by_side(wide)).reshape(pixels[rows].shape)
+            errors[rows.start] = squared_norm(
+                strip - (original[rows] if self.scale == 1 else original[rows] / self.scale)
+            )
+            strip = strip if self.scale == 1 else strip * self.scale
+            pixels[rows] = np.rint(strip, out=strip).clip(0, 255, out=strip)
+
+        in_pieces(expand, len(pixels), pixels.size // 200_000)
+        return as_stored(pixels, self.picture.grey), math.sqrt(errors.sum())
 
     def measure(
         self, problem: Problem, settings: Settings, solution: Solution, run: Run, bound: float
     ) -> Approximation:
-        matrix, pixels = self._expand(solution.result)
-        strips = (np.s_[first : first + 64] for first in range(0, len(matrix), 64))
-        error = math.sqrt(
-            sum(squared_norm(self.matrix[s] - matrix[s] / self.scale) for s in strips)
-        )
-        left, values, right = solution.result.qsvd()
-        terms = max(problem.rank, int(np.count_nonzero(values > 1e-13 * values[0])))
+        self.progress("measuring", 0, None)
+        pixels, error = self._expand(solution.result)
+        values = solution.result.singular_values()
+        own_rank = int(np.count_nonzero(values > 1e-13 * values[0]))
+        grey = self.matrix.grey
+        stored = stored_numbers(solution.result, own_rank, solution.terms, grey)
+        samples = pixels.size // 3 if self.picture.grey else pixels.size
         history = tuple(replace(step, residual=step.residual * self.scale) for step in run.history)
         converged = solution.stop_reason != "max_iter"
 
@@ -157,9 +178,7 @@ class _Work:
                 "raise --max-iter"
             )
         return Approximation(
-            matrix=matrix,
             pixels=pixels,
-            factors=QSVD(left, values * self.scale, right).truncated(terms),
             method=settings.method,
             rank=problem.rank,
             error=error * self.scale,
@@ -175,9 +194,13 @@ class _Work:
             ssim=metrics.ssim(
                 self.picture.colour, pixels, self.picture.visible, Crew(self.crew.threads)
             ),
+            stored_numbers=stored,
+            compression_ratio=samples / stored if stored else math.inf,
             seconds=time.perf_counter() - run.started,
             history=history,
             warnings=tuple(warnings),
             _source=replace(self.picture, values=None),
-            _framed=solution.result.with_core(solution.result.core * self.scale),
+            _framed=solution.result,
+            _scale=self.scale,
+            _terms=max(problem.rank, own_rank),
         )

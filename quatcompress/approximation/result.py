@@ -3,6 +3,7 @@
 import io
 import os
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..imaging.writer import picture_bytes
 from ..linalg.dense import QSVD
 from ..linalg.frames import Framed
 from ..linalg.quaternion import Array
+from ..runtime.blas import single_threaded
+from ..runtime.threads import ALONE, Crew
 from ..solvers.problem import Step
 
 
@@ -21,12 +24,8 @@ from ..solvers.problem import Step
 class Approximation:
     """A pure matrix X near A, and how near. All norms are Frobenius norms."""
 
-    matrix: Array = field(repr=False)
-    """X: m×n×3, float64, unrounded."""
     pixels: Pixels = field(repr=False)
     """X rounded and clipped to uint8."""
-    factors: QSVD = field(repr=False)
-    """X = U diag(s) V*. There are `rank` terms, or more if X is only nearly of that rank."""
     method: str
     rank: int
     error: float
@@ -47,12 +46,34 @@ class Approximation:
     psnr: float
     """Of the 8-bit pixels, in dB; infinite if they equal the input's."""
     ssim: float
+    stored_numbers: int
+    """What the smallest exact factored form of X holds."""
+    compression_ratio: float
+    """The image's samples over `stored_numbers`."""
     seconds: float
     history: tuple[Step, ...] = field(repr=False)
     warnings: tuple[str, ...]
     _source: Picture = field(repr=False)
     _framed: Framed = field(repr=False)
+    _scale: float = field(repr=False)  # X is `_framed` times this power of two
+    _terms: int = field(repr=False)
     _off_scale: tuple[str, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def matrix(self) -> Array:
+        """X: m×n×3, float64, unrounded. It is made when it is first read."""
+        with single_threaded():
+            return self._scaled().matrix()
+
+    @cached_property
+    def factors(self) -> QSVD:
+        """X = U diag(s) V*. There are `rank` terms, or more if X is only nearly of that rank."""
+        with single_threaded():
+            left, values, right = self._framed.qsvd()
+        return QSVD(left, values * self._scale, right).truncated(self._terms)
+
+    def _scaled(self) -> Framed:
+        return self._framed.with_core(self._framed.core * self._scale)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
         """Write X as the command line would, in the format that the extension names.
@@ -64,19 +85,22 @@ class Approximation:
         storage.check_destination(destination, overwrite=force)
         extension = extension_of(destination)
         notes += self._off_scale if extension != "npy" else ()
-        data = output_bytes(self, extension, notes)
+        data = output_bytes(self, extension, notes, Crew.of(None))
         storage.store([storage.File(destination, data, force)])
         return notes
 
 
-def output_bytes(result: Approximation, extension: str, warnings: list[str]) -> bytes:
+def output_bytes(
+    result: Approximation, extension: str, warnings: list[str], crew: Crew = ALONE
+) -> bytes:
     """The result as a file, with its source's alpha and metadata."""
     if extension == "qcz":
         from ..codec.encode import encode_whole
 
-        return encode_whole(result._source, result._framed, result.rank, result.pixels, warnings)
-    picture = replace(result._source, colour=result.pixels, values=result.matrix)
-    return picture_bytes(picture, OUTPUTS[extension], warnings)
+        return encode_whole(result._source, result._scaled(), result.rank, result.pixels, warnings)
+    values = result.matrix if extension == "npy" else None
+    picture = replace(result._source, colour=result.pixels, values=values)
+    return picture_bytes(picture, OUTPUTS[extension], warnings, crew)
 
 
 def factor_bytes(result: Approximation) -> bytes:

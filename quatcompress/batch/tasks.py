@@ -7,7 +7,7 @@ and may be killed at any moment.
 import math
 import os
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..approximation.settings import Settings
@@ -33,7 +33,15 @@ class Task(Protocol):
 
 FIGURES = (
     *("method", "rank", "error", "relative_error", "residual", "rank_defect", "lower_bound", "gap"),
-    *("converged", "stop_reason", "iterations", "psnr", "ssim"),
+    *(
+        "converged",
+        "stop_reason",
+        "iterations",
+        "psnr",
+        "ssim",
+        "stored_numbers",
+        "compression_ratio",
+    ),
 )
 
 
@@ -82,7 +90,10 @@ class Approximate:
     settings: Settings
     extension: str
     factors: bool
-    bytes_per_pixel = 100
+
+    @property
+    def bytes_per_pixel(self) -> int:
+        return 100 if self.settings.certify or self.extension == "npy" else 40
 
     def __call__(self, source: Source, crew: Crew) -> Outcome:
         from ..approximation.pipeline import approximate_picture
@@ -101,7 +112,7 @@ class Approximate:
         solved = time.perf_counter()
         crew.progress("writing", 0, None)
         files = {"factors": factor_bytes(result)} if self.factors else {}
-        files["output"] = output_bytes(result, self.extension, warnings)
+        files["output"] = output_bytes(result, self.extension, warnings, crew)
         ended = time.perf_counter()
         seconds = {
             "read": read - started,
@@ -110,7 +121,7 @@ class Approximate:
             "total": ended - started,
         }
         record = {"status": "ok", **_sizes(picture, size, files["output"]), **figures(result)}
-        history = [asdict(step) for step in result.history]
+        history = [dict(vars(step)) for step in result.history]
         return Outcome(
             record | {"seconds": seconds, "warnings": warnings, "history": history}, files
         )
@@ -179,7 +190,7 @@ class Decode:
         picture = read_qcz(parts, warnings, crew, self.preview)
         crew.progress("writing", 0, None)
         picture = picture.stripped() if self.reading.strip else picture
-        data = picture_bytes(picture, OUTPUTS[self.extension], warnings)
+        data = picture_bytes(picture, OUTPUTS[self.extension], warnings, crew)
         record = {
             "status": "ok",
             **_sizes(picture, len(stored), data),

@@ -58,6 +58,7 @@ class App(click.Group):
 
     def main(self, *args: Any, **extra: Any) -> NoReturn:
         terminal.prepare_streams()
+        gc.set_threshold(50_000)  # loading NumPy makes many objects, and no garbage
         try:
             with _terminable():
                 code = super().main(

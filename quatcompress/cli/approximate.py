@@ -108,6 +108,13 @@ def _describe(record: Record) -> Iterator[tuple[str, str]]:
     yield "rank defect", f"{record['rank_defect']:.3g} (residual {record['residual']:.3g})"
     yield "quality", terminal.quality(record)
     yield (
+        "stored",
+        f"{record['stored_numbers']:,} numbers, a compression ratio of {terminal.ratio(record)}",
+    )
+    yield "files", terminal.size_change(record["input_bytes"], record["bytes"])
+    if record["bytes"] > record["input_bytes"]:
+        yield "", "the output is a picture of the result; quatcompress encode is what saves bytes"
+    yield (
         "time",
         f"{record['seconds']['total']:.2f} s; {state} after {count} iteration{'s' * (count != 1)}",
     )

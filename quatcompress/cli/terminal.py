@@ -70,6 +70,10 @@ def console(stream: TextIO) -> "Console":
 
 def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None:
     """A title, and labelled values under it. Only the terminal may fold a line."""
+    if not stream.isatty():  # rich takes a tenth of a short run to load
+        for text in (title, *(f"  {label:<13}{value}" for label, value in rows)):
+            line(text, stream)
+        return
     from rich.text import Text
 
     out = console(stream)
@@ -88,6 +92,11 @@ def dimensions(record: dict[str, Any]) -> str:
 
 def size_change(before: int, after: int) -> str:
     return f"{before:,} -> {byte_count(after)} ({after / before:.1%})"
+
+
+def ratio(record: dict[str, Any]) -> str:
+    value = record["compression_ratio"]
+    return f"{value:.1f}" if value < 100 else f"{value:.0f}"
 
 
 def quality(record: dict[str, Any]) -> str:

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .dense import QSVD, dense_qsvd
-from .quaternion import Array, matmul_real, real_matmul, side_by_side
+from .large import Large
+from .quaternion import Array, complex_adjoint, matmul_real, real_matmul, side_by_side
+from .sharing import each
 
 
 class Framed(NamedTuple):
@@ -25,6 +27,11 @@ class Framed(NamedTuple):
 
     def with_core(self, core: Array) -> "Framed":
         return Framed(self.left, core, self.right)
+
+    def singular_values(self) -> Array:
+        return np.asarray(
+            np.linalg.svd(complex_adjoint(self.core), compute_uv=False)[::2], np.float64
+        )
 
     def qsvd(self) -> QSVD:
         """The product's QSVD, min(p, q) terms of it, from that of the core."""
@@ -47,11 +54,12 @@ def frame_of(factor: Array) -> Array:
     return frame
 
 
-def restrict(matrix: Array, left: Array, right: Array) -> Framed:
+def restrict(matrix: Large, left: Array, right: Array) -> Framed:
     """The nearest matrix to the pure `matrix` within the given frames."""
-    return Framed(left, matmul_real(real_matmul(left.T, matrix), right), right)
+    return Framed(left, matmul_real(matrix.across(left), right), right)
 
 
-def reduce_to_core(matrix: Array, factors: QSVD) -> Framed:
+def reduce_to_core(matrix: Large, factors: QSVD) -> Framed:
     """Restrict `matrix` to the frames of its truncated QSVD: a core of at most 4r×4r."""
-    return restrict(matrix, frame_of(factors.U), frame_of(factors.V))
+    left, right = each(frame_of, (factors.U, factors.V))
+    return restrict(matrix, left, right)

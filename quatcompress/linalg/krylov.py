@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .dense import QSVD, dense_qsvd, hermitian_eigh
-from .orthogonal import orthonormalise
-from .quaternion import Array, matmul, squared_norm, star, star_matmul
+from .large import Large
+from .orthogonal import orthonormalise, reorthonormalise, scattered
+from .quaternion import Array, Multiplier, matmul, squared_norm, star, star_matmul
 
 # The squared error may exceed the optimum by this share. It is far tighter than the error itself
 # needs, because the solvers depend on the singular vectors, which converge half as fast.
 ACCURACY = 1e-6
 _DENSE_SIDE = 64
 _OVERSAMPLING = 4
+GRAM_SIDE, _SMALLEST_ITERATED = 1100, 200  # up to the first, A* A is cheap to form
 _BLOCKS_BEFORE_RESTART = 8
 _MOST_PASSES = 200
 _SINGLE_FLOOR = 1e-10
@@ -35,41 +37,78 @@ class Truncation(NamedTuple):
 
 
 def truncated_qsvd(
-    matrix: Array, rank: int, *, on_pass: Callable[[int], None] = lambda passes: None
+    matrix: Large, rank: int, *, on_pass: Callable[[int], None] = lambda passes: None
 ) -> Truncation:
     """The best rank-`rank` approximation of a general or pure matrix. Deterministic."""
-    rows, columns, _ = matrix.shape
-    if min(rows, columns) <= max(_DENSE_SIDE, 1.5 * rank):
-        return Truncation(dense_qsvd(matrix, rank), 0.0)
-    tall = rows >= columns
-    outward, inward = (matmul, star_matmul) if tall else (star_matmul, matmul)
-    short_side, long_side = sorted((rows, columns))
+    short_side, long_side = sorted(matrix.shape[:2])
+    if short_side <= _DENSE_SIDE or rank >= short_side:
+        return Truncation(dense_qsvd(matrix.dense(), rank), 0.0)
+    tall = matrix.rows >= matrix.columns
+    outward, inward = (matrix.times, matrix.star_times)[:: 1 if tall else -1]
     # A block as wide as the rank finds every copy of a repeated singular value that is needed.
-    width = rank + _OVERSAMPLING
-    if 5 * width >= short_side:
-        gram = star_matmul(matrix, matrix) if tall else matmul(matrix, star(matrix))
-        near, shortfall = hermitian_eigh(gram, rank)[1], 0.0
+    width, passes, rough = rank + _OVERSAMPLING, itertools.count(1), False
+    cheap = short_side <= 36 * width and short_side <= GRAM_SIDE
+    if (cheap or 5 * width >= short_side) and (
+        found := _from_real_part(matrix, rank, lambda: on_pass(next(passes)))
+    ):
+        near, shortfall = found
+    elif 5 * width >= short_side:
+        near, shortfall = hermitian_eigh(matrix.gram, rank)[1], 0.0
     else:
-        passes, energy = itertools.count(1), squared_norm(matrix)
 
-        def search(working: Array, floor: float) -> tuple[Array, float, float]:
+        def search(rough: bool, floor: float) -> tuple[Array, float, float]:
             def apply_gram(block: Array) -> Array:
                 on_pass(next(passes))
-                return inward(working, outward(working, block)).astype(np.float64, copy=False)
+                return inward(outward(block, rough), rough)
 
-            start = inward(working, np.random.default_rng(0).standard_normal((long_side, width, 4)))
-            return _lanczos(apply_gram, start.astype(np.float64), rank, energy, floor)
+            start = inward(scattered((long_side, width, 4)), rough)
+            return _lanczos(apply_gram, start, rank, matrix.energy, floor)
 
         # Products in single precision take half the time, and serve unless the error is tiny.
-        near, shortfall, rest = search(matrix.astype(np.float32), _SINGLE_FLOOR)
-        if ACCURACY * rest <= _SINGLE_FLOOR * energy:
-            near, shortfall, _ = search(matrix, 1e-14)
+        near, shortfall, rest = search(True, _SINGLE_FLOOR)
+        rough = ACCURACY * rest > _SINGLE_FLOOR * matrix.energy
+        if not rough:
+            near, shortfall, _ = search(False, 1e-14)
 
     # A last step on A itself, in full precision, restores the digits that squaring it lost.
-    far = orthonormalise(outward(matrix, near))
-    near, values, rotation = dense_qsvd(inward(matrix, far))
+    far = orthonormalise(outward(near, rough))
+    near, values, rotation = dense_qsvd(inward(far, False))
     far = matmul(far, rotation)
     return Truncation(QSVD(far, values, near) if tall else QSVD(near, values, far), shortfall)
+
+
+def _from_real_part(
+    matrix: Large, rank: int, on_pass: Callable[[], None]
+) -> tuple[Array, float] | None:
+    """Leading eigenvectors of the Gram matrix, and the shortfall of their eigenvalues' sum.
+
+    A photograph's channels are so alike that the real part's eigenvectors are nearly the answer,
+    and a few passes of shifted subspace iteration finish it. Gives None where they do not.
+    """
+    size = min(matrix.shape[:2])
+    if size < _SMALLEST_ITERATED or 2 * rank > size:
+        return None
+    # On any real subspace, the Gram matrix is at most `parts` times its real part. So no leading
+    # eigenvector can lie outside a start this wide.
+    values, vectors = matrix.real_spectrum
+    width = max(int(np.count_nonzero(values * matrix.parts > values[rank - 1])), rank + 8)
+    if width > min(0.7 * size, 4 * rank + 8) or values[rank] <= 1e-10 * matrix.energy:
+        return None
+    gram, shift = Multiplier(matrix.gram), values[width] / 2
+    basis = vectors[:, :width, None] * [1, 0, 0, 0]
+    image = gram.times(basis)
+    for passes in range(1, 10):
+        on_pass()
+        basis = reorthonormalise(image - shift * basis)
+        image = gram.times(basis)
+        if passes >= 3 and passes % 2:
+            ritz, rotation = hermitian_eigh(star_matmul(basis, image), (rank + width) // 2)
+            near = matmul(basis, rotation[:, :rank])
+            residuals = matmul(image, rotation[:, :rank]) - near * ritz[:rank, None]
+            shortfall = _shortfall(ritz, residuals, ritz[-1])
+            if shortfall <= ACCURACY * (matrix.energy - ritz[:rank].sum()):
+                return near, shortfall + 1e-14 * matrix.energy
+    return None
 
 
 def _lanczos(
@@ -98,7 +137,9 @@ def _lanczos(
             continue  # too early to have converged, and the test is not free
 
         values, rotation = hermitian_eigh(projected, 2 * width)
-        shortfall = _shortfall(values, matmul(remainder, rotation[-width:, :rank]))
+        shortfall = _shortfall(
+            values, matmul(remainder, rotation[-width:, :rank]), values[width - 1]
+        )
         rest = trace - float(values[:rank].sum())
         if shortfall <= max(ACCURACY * rest, floor * trace) or passes >= _MOST_PASSES:
             break
@@ -108,13 +149,13 @@ def _lanczos(
     return matmul(basis, rotation[:, :rank]), shortfall + floor * trace, rest
 
 
-def _shortfall(values: Array, residuals: Array) -> float:
+def _shortfall(values: Array, residuals: Array, uncaught: float) -> float:
     """How much the leading Ritz values may lack, from their residuals ρ.
 
     Each is within ρ of an eigenvalue, and within ρ²/gap once a gap parts it from the spectrum that
-    the basis has not caught. That gap is itself an estimate, hence the factor of four.
+    the basis has not caught, which is below `uncaught`. That is an estimate, hence the factor of 4.
     """
     rank = residuals.shape[1]
     lengths = np.linalg.norm(residuals, axis=(0, 2))
-    gaps = np.maximum(values[:rank] - values[rank + _OVERSAMPLING - 1], 0)
+    gaps = np.maximum(values[:rank] - uncaught, 0)
     return float(np.sum(4 * lengths**2 / np.maximum(np.maximum(gaps, 4 * lengths), 1e-300)))

@@ -1,11 +1,13 @@
 """Checking callers' matrices, and keeping their squares within floating-point range."""
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..errors import QuatcompressError
+from .large import Large
 from .quaternion import Array
 
 
@@ -34,6 +36,12 @@ def in_range(matrix: Array) -> tuple[Array, float]:
         return matrix, 1.0
     scale = math.ldexp(1.0, math.frexp(largest)[1])
     return matrix / scale, scale
+
+
+def large_in_range(matrix: NDArray[Any]) -> tuple[Large, float]:
+    """The same, for a matrix that may also be of bytes."""
+    scaled, scale = (matrix, 1.0) if matrix.dtype == np.uint8 else in_range(matrix)
+    return Large(scaled), scale
 
 
 def _largest(matrix: Array) -> float:

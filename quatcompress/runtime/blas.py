@@ -20,6 +20,7 @@ _own = [
 ]
 _shared = [pool for pool in _pools if pool not in _own]
 _lock = threading.Lock()
+_newcomers = threading.RLock()
 _limits = ExitStack()
 _holders = 0
 
@@ -40,6 +41,15 @@ def single_threaded() -> Iterator[None]:
             _holders -= 1
             if not _holders:
                 _limits.close()
+
+
+@contextmanager
+def newly_loaded_limited() -> Iterator[None]:
+    """For a BLAS that came after NumPy's, as SciPy's does. One thread at a time may hold this."""
+    known = {pool.filepath for pool in _pools}
+    pools = ThreadpoolController().select(user_api="blas").lib_controllers
+    with _newcomers, _limited([pool for pool in pools if pool.filepath not in known]):
+        yield
 
 
 def limit_this_thread() -> None:

@@ -1,17 +1,24 @@
 """AugLag: an augmented Lagrangian on the factors, finished exactly. It is not from the paper."""
 
+from functools import partial
+
 import numpy as np
 
-from ..linalg.orthogonal import reorthonormalise
-from ..linalg.quaternion import Array, matmul, norm, side_by_side, star_matmul
-from .feasible import Feasible, best_unfolding, splits, sweep
+from ..linalg.dense import QSVD
+from ..linalg.large import Large
+from ..linalg.orthogonal import inverse_cholesky, reorthonormalise
+from ..linalg.quaternion import Array, Multiplier, norm, side_by_side
+from ..linalg.sharing import each, product
+from ..runtime.progress import Phase
+from .feasible import Feasible, splits, sweep
 from .problem import Problem, Run, Solution
+from .unfolding import best_unfolding
 
 # Chosen on the training images. A penalty that starts lower wanders; one that ends lower leaves
 # more for the exact finish to cut off.
 _FIRST_PENALTY, _LAST_PENALTY = 5.0, 100.0
 _SWEEPS = 60
-_SWEEPS_AT_HIGH_RANK = 30
+_SWEEPS_AT_HIGH_RANK = 22
 _SPLITS_TRIED = 3
 _FINISHING_SWEEPS = 8
 
@@ -27,39 +34,50 @@ def auglag(problem: Problem, run: Run) -> Solution:
     core = problem.reduced.core
     wanted = _SWEEPS if problem.rank <= 50 else _SWEEPS_AT_HIGH_RANK
     sweeps = min(wanted, run.max_iter - 1)
+    # The sweeps only choose where the exact finish starts.
     left, right = _penalised_sweeps(
-        core, problem.core_factors.U, problem.core_factors.V, sweeps, run
+        core.astype(np.float32) if problem.can_be_rough else core, problem.core_factors, sweeps, run
     )
-    on_core = max(
-        (sweep(core, split) for split in splits(core, left, right, _SPLITS_TRIED)),
-        key=lambda feasible: feasible.energy,
-    )
+    large_core = Large(core)
+    tried = each(partial(sweep, large_core), splits(large_core, left, right, _SPLITS_TRIED))
+    on_core = max(tried, key=lambda feasible: feasible.energy)
     best = _finish(problem, on_core, run)
     unfolding = best_unfolding(problem.matrix, problem.reduced, problem.rank, best.energy)
     return Solution(unfolding or best.result, "exact" if sweeps == wanted else "max_iter")
 
 
-def _penalised_sweeps(
-    core: Array, u: Array, v: Array, sweeps: int, run: Run
-) -> tuple[Array, Array]:
+def _penalised_sweeps(core: Array, start: QSVD, sweeps: int, run: Run) -> tuple[Array, Array]:
     """Alternately minimise ‖C − Im X‖² + τ ‖Re X‖² + 2 ⟨Λ, Re X⟩ over each factor of X."""
-    multiplier = np.zeros(core.shape[:2])
-    for tau in np.geomspace(_FIRST_PENALTY, _LAST_PENALTY, sweeps):
-        v = reorthonormalise(_best_factor(u, star_matmul(core, u), multiplier.T, tau))
-        w = _best_factor(v, matmul(core, v), multiplier, tau)
-        real_part = side_by_side(w) @ side_by_side(v).T
+    u, v = start.U.astype(core.dtype), start.V
+    c, multiplier = Multiplier(core), np.zeros(core.shape[:2], core.dtype)
+    phase = Phase.of("auglag", sweeps)
+    for tau in np.geomspace(_FIRST_PENALTY, _LAST_PENALTY, sweeps).tolist():
+        v = reorthonormalise(_best_factor(u, c.star_times(u), multiplier.T, tau))
+        w = _best_factor(v, c.times(v), multiplier, tau)
+        real_part = product(side_by_side(w), side_by_side(v).T)
         multiplier += tau / 2 * real_part
         u = reorthonormalise(w)
-        run.record("auglag", norm(real_part))
-    return u, v
+        run.record(phase, norm(real_part))
+    return u.astype(np.float64), v.astype(np.float64)
 
 
 def _best_factor(known: Array, unconstrained: Array, multiplier: Array, tau: float) -> Array:
     """Solve W♭ (I + (τ − 1) U♭ᵀU♭) = (C* U)♭ − Λᵀ U♭. With U orthonormal it is never singular."""
-    flat = side_by_side(known)
-    system = (tau - 1) * (flat.T @ flat) + np.eye(flat.shape[1])
-    solved = np.linalg.solve(system, (side_by_side(unconstrained) - multiplier @ flat).T)
-    return np.asarray(solved.T.reshape(unconstrained.shape), np.float64)
+    flat, free = side_by_side(known), side_by_side(unconstrained)
+    wide = len(flat) < 0.8 * flat.shape[1]
+    system = (tau - 1) * (flat @ flat.T if wide else flat.T @ flat)
+    system.flat[:: len(system) + 1] += 1
+    if len(system) <= 128:
+        inverse = np.linalg.inv(system)
+    else:
+        root = inverse_cholesky(system)
+        inverse = root.T @ root
+    if wide:  # Woodbury's identity, since U♭ U♭ᵀ is the smaller
+        pull = (tau - 1) * product(free, flat.T) + multiplier
+        solved: Array = free - product(product(pull, inverse), flat)
+    else:
+        solved = product(free - product(multiplier, flat), inverse)
+    return solved.reshape(unconstrained.shape)
 
 
 def _finish(problem: Problem, on_core: Feasible, run: Run) -> Feasible:

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from itertools import count
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..linalg.dense import hermitian_eigh
 from ..linalg.frames import frame_of
 from ..linalg.krylov import truncated_qsvd
+from ..linalg.large import Large
 from ..linalg.quaternion import (
     Array,
     matmul,
@@ -22,6 +22,7 @@ from ..linalg.quaternion import (
     star_matmul,
     with_real_part,
 )
+from ..runtime.blas import newly_loaded_limited
 from ..runtime.progress import Progress
 from .problem import Problem
 
@@ -42,9 +43,9 @@ def certified_bound(problem: Problem, progress: Progress) -> float:
     if plain == 0:
         return 0.0
     steps = count(1)
-    shifted = with_real_part(problem.matrix)
+    shifted = with_real_part(problem.matrix.dense())
     for temperatures in _ROUNDS:
-        factors = truncated_qsvd(shifted, rank + _SPARE_RANK).factors
+        factors = truncated_qsvd(Large(shifted), rank + _SPARE_RANK).factors
         left, right = frame_of(factors.U), frame_of(factors.V)
         core = matmul_real(real_matmul(left.T, shifted), right)
         before = core[..., 0].copy()
@@ -54,7 +55,7 @@ def certified_bound(problem: Problem, progress: Progress) -> float:
                 core, rank, temperature, lambda: progress("certify", next(steps), None)
             )
         shifted[..., 0] += left @ (core[..., 0] - before) @ right.T
-    return max(plain, truncated_qsvd(shifted, rank).error_bound(problem.energy))
+    return max(plain, truncated_qsvd(Large(shifted), rank).error_bound(problem.energy))
 
 
 def _descend(core: Array, rank: int, temperature: float, on_step: Callable[[], None]) -> Array:
@@ -82,7 +83,7 @@ def _descend(core: Array, rank: int, temperature: float, on_step: Callable[[], N
         return rank * level + np.logaddexp(0, squares - level).sum(), gradient.ravel()
 
     limits = {"maxiter": _STEPS_PER_TEMPERATURE, "maxfun": 2 * _STEPS_PER_TEMPERATURE, "ftol": 0}
-    with threadpool_limits(1):  # SciPy brings a BLAS of its own, loaded only now
+    with newly_loaded_limited():  # SciPy brings a BLAS of its own, loaded only now
         found = minimize(
             smoothed, trial[..., 0].flatten(), jac=True, method="L-BFGS-B", options=limits
         )

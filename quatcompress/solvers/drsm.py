@@ -1,13 +1,15 @@
 """DRSM: Douglas-Rachford splitting, alone or to start AltProj (Song, Ding and Ng, section 5)."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import islice
 from math import hypot
 
 import numpy as np
 
 from ..linalg.quaternion import Array, norm
+from ..runtime.progress import Phase
 from .altproj import alternate, altproj
 from .problem import Problem, Projection, Run, Solution
 
@@ -27,40 +29,30 @@ def drsm_altproj(problem: Problem, run: Run) -> Solution:
     if run.drsm_steps == 0:
         return altproj(problem, run)
     a, project = problem.target, problem.projection(ACCURACY)
-    if _start_can_be_rough(problem, run):
+    if problem.can_be_rough and run.max_iter > run.drsm_steps:  # AltProj will set the result
         a = a.astype(np.float32)
-    steps = islice(_steps(a, project, run), min(run.drsm_steps, run.max_iter))
+    count = min(run.drsm_steps, run.max_iter)
+    steps = islice(_steps(a, project, run, Phase.of("drsm", count)), count)
     y, z = deque(steps, maxlen=1).pop()
     if run.remaining == 0 and _agree(y, z, run):
         return Solution(problem.frame(y), "tolerance")
     return alternate(problem, run, y.astype(np.float64), project)
 
 
-def _start_can_be_rough(problem: Problem, run: Run) -> bool:
-    """Whether DRSM may run in single precision, which is a third quicker.
-
-    It may if AltProj follows to set the result, and rounding is far below the least error.
-    On a grey image it may not: some processors round the channels apart, and the tint would stay.
-    """
-    least_error = problem.truncation.error_bound(problem.energy)
-    followed = run.max_iter > run.drsm_steps
-    return (
-        followed and not (problem.full or problem.grey) and least_error > 1e-3 * problem.energy**0.5
-    )
-
-
-def _steps(a: Array, project: Projection, run: Run) -> Iterator[tuple[Array, Array]]:
+def _steps(
+    a: Array, project: Projection, run: Run, phase: str = "drsm"
+) -> Iterator[tuple[Array, Array]]:
     """Without end, each step's Y and the Z of the step before, which Y follows closely."""
     x, earlier = a, None
     tau = 1.0
     alpha = 150 / (1 + tau)
-    for step in count(1):
+    for step in itertools.count(1):
         pull = alpha * a
         y = (pull + x) / (1 + alpha)
         y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32
         z = project((pull + 2 * y - x) / (1 + alpha))
         x = x + z - y
-        run.record("drsm", norm(z[..., 0]))
+        run.record(phase, norm(z[..., 0]))
         yield y, z if earlier is None else earlier
         earlier = z
         if step <= 1000:

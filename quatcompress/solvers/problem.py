@@ -12,12 +12,14 @@ from ..errors import QuatcompressError
 from ..linalg.dense import QSVD, real_representation_qsvd
 from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
 from ..linalg.krylov import Truncation, truncated_qsvd
-from ..linalg.quaternion import Array, squared_norm, star, with_real_part
+from ..linalg.large import Large
+from ..linalg.quaternion import Array, star, with_real_part
 from ..linalg.tracking import TrackingProjection
 from ..runtime.memory import available_memory
 from ..runtime.progress import Progress
 
 Projection = Callable[[Array], Array]
+_LARGE_PIXELS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Run:
         return self.max_iter - len(self.history)
 
     def record(self, phase: str, residual: float) -> None:
-        self.history.append(Step(phase, residual, time.perf_counter() - self.started))
+        self.history.append(Step(str(phase), residual, time.perf_counter() - self.started))
         self.progress(phase, len(self.history), residual)
 
 
@@ -54,6 +56,7 @@ class Solution(NamedTuple):
 
     result: Framed
     stop_reason: str
+    terms: int | None = None  # if it is known to be the pure part of a matrix of this rank
 
 
 class Problem:
@@ -63,22 +66,34 @@ class Problem:
     `target` is the core, or with `full` the matrix itself; the solvers cannot tell which.
     """
 
-    def __init__(self, matrix: Array, rank: int, *, full: bool, progress: Progress) -> None:
+    def __init__(self, matrix: Large, rank: int, *, full: bool, progress: Progress) -> None:
         self.matrix = matrix
         self.rank = rank
         self.full = full
-        self.energy = squared_norm(matrix)
+        self.energy = matrix.energy
+        matrix.rough = False
         if full:
             _check_dense_fits(matrix)
             progress("qsvd", 0, None)
-            self.truncation = Truncation(real_representation_qsvd(matrix, rank), 0.0)
+            self.truncation = Truncation(real_representation_qsvd(matrix.dense(), rank), 0.0)
         else:
             self.truncation = reported_qsvd(matrix, rank, progress)
-        self.grey = all(np.array_equal(row[:, 1:], row[:, :-1]) for row in matrix)
-        if self.grey:
+        if matrix.grey:
             self.truncation = self.truncation._replace(
                 factors=_grey(matrix, self.truncation.factors)
             )
+
+        self.can_be_rough = (
+            not (full or matrix.grey)
+            and self.truncation.error_bound(self.energy) > 1e-3 * self.energy**0.5
+        )
+        """Whether single precision's rounding is far below the least error. A grey image is left
+        out because some processors round its channels apart, and the tint would stay."""
+        matrix.rough = (
+            self.can_be_rough
+            and matrix.rows * matrix.columns >= _LARGE_PIXELS
+            and self.truncation.error_bound(self.energy) > 0.03 * self.energy**0.5
+        )
 
     @cached_property
     def reduced(self) -> Framed:
@@ -91,7 +106,7 @@ class Problem:
     @property
     def target(self) -> Array:
         """A, with a zero real part, in the space where the iteration runs."""
-        return with_real_part(self.matrix if self.full else self.reduced.core)
+        return with_real_part(self.matrix.dense() if self.full else self.reduced.core)
 
     @property
     def target_factors(self) -> QSVD:
@@ -107,11 +122,11 @@ class Problem:
         """π2 of an iterate, as a full-sized matrix."""
         pure = iterate[..., 1:].copy()
         if self.full:
-            return restrict(pure, frame_of(pure), frame_of(star(pure)))
+            return restrict(Large(pure), frame_of(pure), frame_of(star(pure)))
         return self.reduced.with_core(pure)
 
 
-def _grey(matrix: Array, factors: QSVD) -> QSVD:
+def _grey(matrix: Large, factors: QSVD) -> QSVD:
     """The same truncation of a grey matrix, from a real SVD.
 
     Where singular values tie at the cut, a quaternion basis can mix them, and tint the image.
@@ -123,12 +138,12 @@ def _grey(matrix: Array, factors: QSVD) -> QSVD:
     return reduced.lift(real.truncated(rank))
 
 
-def reported_qsvd(matrix: Array, rank: int, progress: Progress) -> Truncation:
+def reported_qsvd(matrix: Large, rank: int, progress: Progress) -> Truncation:
     progress("qsvd", 0, None)
     return truncated_qsvd(matrix, rank, on_pass=lambda passes: progress("qsvd", passes, None))
 
 
-def _check_dense_fits(matrix: Array) -> None:
+def _check_dense_fits(matrix: Large) -> None:
     rows, columns, _ = matrix.shape
     # φ(A), LAPACK's copy, its factors twice, and the divide-and-conquer workspace.
     needed = 8 * 16 * (5 * rows * columns + 6 * min(rows, columns) ** 2)

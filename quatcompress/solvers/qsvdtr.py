@@ -12,4 +12,4 @@ def qsvdtr(problem: Problem, run: Run, truncate_at: int | None = None) -> Soluti
     terms = max(problem.rank // 4, 1) if truncate_at is None else truncate_at
     y = problem.target_factors.truncated(terms).matrix()
     run.record("qsvdtr", norm(y[..., 0]))
-    return Solution(problem.frame(y), "exact")
+    return Solution(problem.frame(y), "exact", terms)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 
 from quatcompress import QuatcompressError, approximate
 from tests.support import (
@@ -197,3 +198,55 @@ def test_paths_in_and_out(image):
         result.save("out.png")
     with pytest.raises(QuatcompressError, match=r"^gone\.png: "):
         approximate("gone.png")
+
+
+@pytest.mark.parametrize(("method", "rank"), [("auglag", 10), ("auglag", 70), ("drsm-altproj", 40)])
+def test_threads_change_nothing(method, rank):
+    one, three = (
+        approximate(photo(size=(260, 230)), rank, method, max_iter=40, drsm_steps=20, threads=count)
+        for count in (1, 3)
+    )
+    assert_array_equal(one.matrix, three.matrix)
+    assert (one.error, one.ssim, one.lower_bound) == (three.error, three.ssim, three.lower_bound)
+
+
+@pytest.mark.parametrize("target", [27, 31.3])
+def test_psnr_picks_the_smallest_rank_where_it_predicts_the_one_below(target):
+    pixels = photo(size=(160, 150))
+    result = approximate(pixels, psnr=target)
+    assert result.rank >= 30
+    assert approximate(pixels, result.rank - 1).psnr < target <= result.psnr
+
+
+def test_stored_numbers_count_the_smallest_exact_form():
+    pixels, (m, n) = photo(size=(90, 80)), (80, 90)
+    result = approximate(pixels, 4)
+    p, q = (
+        np.linalg.matrix_rank(x.reshape(len(x), -1), 1e-6)
+        for x in (result.matrix, result.matrix.swapaxes(0, 1))
+    )
+    assert (p + q, result.stored_numbers) == (16, m * p + 3 * p * q + q * n)
+    assert result.compression_ratio == pixels.size / result.stored_numbers
+    assert approximate(pixels, 4, "altproj").stored_numbers == 4 * 4 * (m + n)
+    assert approximate(pixels, 8, "qsvdtr").stored_numbers == 4 * 2 * (m + n)
+    grey = approximate(Image.fromarray(pixels[..., 0]), 4)
+    assert (grey.stored_numbers, grey.compression_ratio) == (4 * (m + n), m * n / (4 * (m + n)))
+    assert approximate(noise(9, 9, 3), 9).compression_ratio == 1
+
+
+def test_colour_under_alpha_0_bleeds_nowhere():
+    alpha = np.pad(np.full((20, 28), 255, np.uint8), 10)
+    first, second, exact = (
+        approximate(
+            Image.fromarray(
+                np.dstack([np.where(alpha[..., None], photo(), np.uint8(hidden)), alpha])
+            ),
+            4,
+            exact=keep,
+        )
+        for hidden, keep in (((0, 255, 0), False), ((0, 0, 0), False), ((0, 255, 0), True))
+    )
+    assert_array_equal(first.pixels, second.pixels)
+    seen = alpha > 0
+    assert first.psnr == pytest.approx(psnr(photo()[seen], first.pixels[seen]))
+    assert first.psnr > psnr(photo()[seen], exact.pixels[seen])

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 
 import quatcompress
 from tests.support import (
@@ -81,3 +82,13 @@ def test_matrices_in_and_out(cli):
         assert (f["U"].shape, f["s"].shape, f["V"].shape) == ((12, 3, 4), (3,), (10, 3, 4))
         assert_allclose(rebuild(f["U"], f["s"], f["V"])[..., 1:], np.load("x.npy"), atol=1e-12)
     assert "only .npy output keeps them" in cli("m.npy", "--rank", 3).stderr
+
+
+def test_the_summary_says_what_was_compressed(cli, image):
+    Image.fromarray(photo()).save("small.jpg", quality=30)
+    shown = cli("small.jpg", "--rank", 3).stdout
+    report = strict_json(Path("small.r3.auglag.json").read_text())
+    assert f"{report['stored_numbers']:,} numbers" in shown
+    assert f"{report['input_bytes']:,} -> {report['bytes']:,} bytes" in shown
+    assert "encode is what saves bytes" in shown
+    assert "saves bytes" not in cli(image, "--rank", 3, "--format", "jpg").stdout

@@ -3,12 +3,16 @@ import os
 import re
 import shlex
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_array_equal
 
 import quatcompress
+from quatcompress.cli import running
+from quatcompress.cli.terminal import progress_line
+from quatcompress.runtime.progress import Phase
 from tests.support import (
     COMMAND,
     photo,
@@ -86,3 +90,23 @@ def test_a_terminal_gets_progress_but_no_binary_and_ctrl_c_is_130(image):
         assert process.wait(30) == 130
     os.close(ours)
     assert list(Path().iterdir()) == [image]
+
+
+def test_the_progress_line_tells_the_time_left_where_it_can():
+    began = time.monotonic() - 9.9
+    assert (
+        progress_line(Phase.of("drsm", 500), 100, 2.0, began)
+        == "drsm  iteration 100  residual 2  20%  about 40 s left"
+    )
+    assert (
+        progress_line(Phase.of("encoding", 4), 2, None, began) == "encoding  50%  about 10 s left"
+    )
+    assert progress_line("altproj", 7, 2.0, began) == "altproj  iteration 7  residual 2"
+
+
+def test_a_large_job_on_numpy_prints_one_hint(cli, image, monkeypatch):
+    monkeypatch.setenv("QUATCOMPRESS_KERNELS", "numpy")
+    assert "hint" not in cli("encode", image).stderr
+    monkeypatch.setattr(running, "_LARGE_JOB", 1000)
+    assert cli("encode", image, "--force").stderr.count("hint: this ran on NumPy") == 1
+    assert cli("encode", image, "--force", "--quiet").stderr == ""

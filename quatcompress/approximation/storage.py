@@ -1,0 +1,29 @@
+"""How many numbers it takes to hold a result exactly."""
+
+import numpy as np
+
+from ..linalg.frames import Framed
+from ..linalg.quaternion import Array, side_by_side, star
+
+
+def stored_numbers(result: Framed, rank: int, pure_part_of: int | None, grey: bool) -> int:
+    """The count for the smallest factored form, or for the plain matrix if that is smaller still.
+
+    `rank` is the result's own. It may be the pure part of a matrix of rank `pure_part_of`.
+    """
+    rows, columns = len(result.left), len(result.right)
+    p, q = _real_rank(result.core), _real_rank(star(result.core))
+    if grey:  # one real matrix, as the product of two
+        return min(p * (rows + columns), rows * columns)
+    return min(
+        rows * p + 3 * p * q + q * columns,  # P G Qᵀ
+        rows * p + 3 * p * columns,  # P (G Qᵀ)
+        3 * rows * q + q * columns,  # (P G) Qᵀ
+        4 * min(rank, pure_part_of or rank) * (rows + columns),  # U V*, or its pure part
+        3 * rows * columns,
+    )
+
+
+def _real_rank(core: Array) -> int:
+    values = np.linalg.svd(np.linalg.qr(side_by_side(core).T, mode="r"), compute_uv=False)
+    return int(np.count_nonzero(values > 1e-13 * values[0]))
