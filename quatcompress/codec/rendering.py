@@ -11,7 +11,7 @@ from .kernels.table import kernels
 from .models.constants import SIDE
 from .transform.basis import Basis
 from .transform.patches import Frame
-from .transform.planes import MEAN_GAIN, UNDO_EDGE
+from .transform.planes import DITHER, MEAN_GAIN, UNDO_EDGE
 from .transform.quantised import Backdrops, Outline, Quantised
 from .transform.restoration import GAIN_UNIT, Window, guides
 
@@ -80,7 +80,10 @@ class Renderer:
             gains = (outline.gains / GAIN_UNIT).astype(np.float32)
             planes = kernels().restore(outline.model, planes, told, inner, gains)
         else:
-            planes = planes[:, *inner.slices(SIDE)]
+            planes = planes[:, *inner.slices(SIDE)].copy()
+        if outline.dithered:
+            y, x = np.nonzero(~told[:3, *inner.slices()].any(axis=0))
+            planes[0].reshape(window.rows, SIDE, -1, SIDE)[y, :, x] += DITHER
         pixels = kernels().to_pixels(planes)
         _paint(pixels, outline.backdrops, window, SIDE)
         return pixels[: outline.height - SIDE * window.top, : outline.width - SIDE * window.left]

@@ -34,14 +34,16 @@ _HEAD = struct.Struct("<BBII3b3BHB")
 _TABLES = struct.Struct("<15b12b3b")  # by frequency, by level, following
 _STRIP_HEAD = struct.Struct("<3bBH")  # level shifts, classes, twists
 _LENGTH = struct.Struct("<I")
-_COLOURED, _VARYING = 1, 2
+_COLOURED, _VARYING, _DITHERED = 1, 2, 4
 
 
 def write(outline: Outline, rows_each: int, outline_stream: bytes, strips: list[bytes]) -> bytes:
     steps = outline.steps
     head = _HEAD.pack(
         outline.model.number,
-        _COLOURED * bool(outline.means[1:].any()) | _VARYING * (steps.map is not None),
+        _COLOURED * bool(outline.means[1:].any())
+        | _VARYING * (steps.map is not None)
+        | _DITHERED * outline.dithered,
         round(steps.step * STEP_UNIT),
         round(steps.mean_step * STEP_UNIT),
         *outline.mean_colours,
@@ -92,7 +94,7 @@ def read_outline(
 ) -> tuple[Outline, list[tuple[range, bytes]]]:
     """The outline, and each strip's rows and bytes."""
     number, flags, step, mean_step, *triples, rows_each, backdrop_count = _unpack(_HEAD, data, 0)
-    if number > trained.VISUAL or flags > _COLOURED | _VARYING:
+    if number > trained.VISUAL or flags > _COLOURED | _VARYING | _DITHERED:
         raise newer("needs a model or a feature that this release does not know")
     if (
         number < trained.PSNR
@@ -120,7 +122,15 @@ def read_outline(
     mean_colours, gains = np.reshape(triples, (2, 3))
     means = np.zeros((3, rows, columns), np.int32)
     blank = Outline(
-        height, width, trained.model(number), steps, mean_colours, means, backdrops, gains
+        height,
+        width,
+        trained.model(number),
+        steps,
+        mean_colours,
+        means,
+        backdrops,
+        gains,
+        bool(flags & _DITHERED),
     )
     outline = _code_outline(reader, blank, 3 if flags & _COLOURED else 1)
     reader.finish()

@@ -28,6 +28,7 @@ from .source import GROUP_OF, GROUPS, Source
 from .weights import StripCoder
 
 FINEST_STEP, COARSEST_STEP = 0.25, 16384.0
+_DITHERED_ABOVE = 3.5  # a finer step keeps the picture's own grain
 _NEAR = 1.2  # a step within this factor of the planned one keeps the plan and the contexts
 
 
@@ -143,7 +144,15 @@ class Encoder:
         height, width, _ = self.pixels.shape
         gains = np.zeros(3, np.int64)
         return Outline(
-            height, width, self.model, steps, self._mean_colours, integers, self.backdrops, gains
+            height,
+            width,
+            self.model,
+            steps,
+            self._mean_colours,
+            integers,
+            self.backdrops,
+            gains,
+            bool(self.sensitivity) and step > _DITHERED_ABOVE,
         )
 
     def _learn(self, frames: Frames, window: Window, coefficients: Floats) -> Basis:

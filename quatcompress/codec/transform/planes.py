@@ -31,6 +31,12 @@ UNDO_EDGE, UNDO_COSINES = (np.linalg.inv(matrix).astype(np.float32) for matrix i
 MEAN_GAIN = float(COSINES[0].sum()) ** 2
 """Coefficient 0 of a flat patch, over its samples."""
 
+_BAYER = sum(
+    np.array([[0, 2], [3, 1]])[*(np.indices((SIDE, SIDE)) >> n & 1)] << 4 - 2 * n for n in range(3)
+)
+DITHER = np.asarray(3**0.5 * (_BAYER - 31.5) / 64, np.float32)
+"""Added to the luma of a patch with no weights, it hides the bands that rounding would draw."""
+
 
 def patch_counts(height: int, width: int) -> tuple[int, int]:
     return -(-height // SIDE), -(-width // SIDE)

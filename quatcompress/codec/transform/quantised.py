@@ -32,6 +32,7 @@ class Outline:
     means: Integers  # (3, rows, columns): their wavelet coefficients
     backdrops: Backdrops
     gains: Integers  # (3,): the filter's strength in each opponent channel
+    dithered: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:
