@@ -95,7 +95,8 @@ class QczDecoder(ImageFile.PyDecoder):
 
 def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     """Takes the options of `encode`; and metadata, over the image's own."""
-    from .codec.encode import encode_picture, prepared
+    from .codec.encode import prepared
+    from .codec.encoder.layouts import encode_picture
     from .codec.options import Options
     from .imaging.given import read_image
     from .runtime.threads import Crew

@@ -95,7 +95,7 @@ def output_bytes(
 ) -> bytes:
     """The result as a file, with its source's alpha and metadata."""
     if extension == "qcz":
-        from ..codec.encode import encode_whole
+        from ..codec.encoder.layouts import encode_whole
 
         return encode_whole(result._source, result._scaled(), result.rank, result.pixels, warnings)
     values = result.matrix if extension == "npy" else None

@@ -141,7 +141,8 @@ class Encode:
     def __call__(self, source: Source, crew: Crew) -> Outcome:
         from ..codec.container import envelope
         from ..codec.decode import decode_picture
-        from ..codec.encode import encode_picture, prepared
+        from ..codec.encode import prepared
+        from ..codec.encoder.layouts import encode_picture
         from ..imaging import metrics
         from ..imaging.matrices import scale_warnings
 

@@ -46,9 +46,9 @@ def decode(
 def decode_picture(parts: Container, crew: Crew, preview: bool = False) -> Picture:
     metadata, opacity = read_metadata(parts), None
     with single_threaded():
-        if LOSSLESS in parts.sections:
+        if parts.layout == "lossless":
             colour, opacity = read_lossless(parts, crew)
-        elif preview and PATCHES in parts.sections and parts.version > 1:
+        elif preview and parts.layout == "patches" and parts.version > 1:
             section = parts.sections[PATCHES]
             colour = rendering.preview(
                 patch_layout.read_outline(section, parts.height, parts.width, {})[0]
@@ -58,6 +58,10 @@ def decode_picture(parts: Container, crew: Crew, preview: bool = False) -> Pictu
             del factors
         else:
             colour = whole_layout.reconstruct(factors)
+    if parts.layout == "mixed":
+        exact, covered = read_lossless(parts, crew)
+        np.copyto(colour, exact, where=np.asarray(covered, bool)[..., None])
+        del exact, covered
     opacity = alpha.read(parts, crew) if opacity is None else opacity
     if preview:
         if colour.shape[:2] == (parts.height, parts.width):
@@ -79,12 +83,12 @@ def read_factors(
 
 
 def read_lossless(parts: Container, crew: Crew) -> tuple[Pixels, Pixels | None]:
-    """The colour, and the alpha if that is stored with it."""
-    bands = "RGBA" if parts.inner_alpha else "RGB"
+    """The colour; and any alpha that is stored with it, or in the mixed layout what it covers."""
+    bands = "RGBA" if parts.inner_alpha or parts.layout == "mixed" else "RGB"
     pixels = webp.read(
         parts.sections[LOSSLESS], parts.height, parts.width, bands, webp.PICTURE_SIDE, crew
     )
-    return pixels[..., :3], pixels[..., 3] if parts.inner_alpha else None
+    return pixels[..., :3], pixels[..., 3] if "A" in bands else None
 
 
 def _reduced(pixels: Pixels, opacity: Pixels | None) -> Pixels:

@@ -18,7 +18,7 @@ def inspect(data: bytes, max_pixels: int, crew: Crew) -> dict[str, Any]:
     layout: dict[str, Any] = {"layout": parts.layout, "rank": 0}
     if envelope.LOSSLESS in parts.sections:
         read_lossless(parts, crew)
-    else:
+    if parts.layout != "lossless":
         factors = read_factors(parts, spent, crew)
         layout["rank"] = factors.rank
         if isinstance(factors, Quantised):

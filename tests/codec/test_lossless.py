@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 
 from quatcompress import FormatError, QuatcompressError, decode, encode
 from quatcompress.codec.container import envelope, webp
-from tests.support import file_bytes, noise, photo, strict_json
+from tests.support import file_bytes, noise, photo, psnr, strict_json
 
 
 def screenshot(size=(420, 330)):
@@ -62,6 +62,21 @@ def test_a_photograph_has_no_trial(name, grey, monkeypatch):
     monkeypatch.setattr(webp, "write", None)
     pixels = photo(name, None)
     assert layout(encode(pixels[..., 1] if grey else pixels, effort=1)) == "patches"
+
+
+@pytest.mark.parametrize("target", [{}, {"psnr": 35}, {"size": 9000}], ids=str)
+@pytest.mark.parametrize("alpha", [False, True])
+def test_a_page_with_a_photograph_is_exact_around_it(target, alpha):
+    page = screenshot().copy()
+    page[64:192, 96:224] = photo(size=(128, 128))
+    pixels = np.dstack([page, np.full(page.shape[:2], 200, np.uint8)]) if alpha else page
+    data = encode(pixels, **target)
+    decoded = decode(data)
+    assert layout(data) == "mixed"
+    assert len(data) <= target.get("size", len(encode(pixels, effort=1, **target)) / 2)
+    assert psnr(decoded[64:192, 96:224, :3], page[64:192, 96:224]) >= target.get("psnr", 25)
+    decoded[64:192, 96:224, :3] = page[64:192, 96:224]
+    assert_array_equal(decoded, pixels)
 
 
 def test_the_commands_name_the_layout(cli):

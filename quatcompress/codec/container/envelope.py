@@ -15,7 +15,7 @@ CHECKSUM = struct.Struct("<I")
 GREY, INNER_ALPHA = 1, 2
 
 PATCHES, WHOLE, LOSSLESS, ALPHA = b"P", b"W", b"L", b"A"
-LAYOUTS = {PATCHES: "patches", WHOLE: "whole", LOSSLESS: "lossless"}
+LAYOUTS = {b"P": "patches", b"W": "whole", b"L": "lossless", b"PL": "mixed"}
 ICC, EXIF, DPI, PNG_COLOUR = b"i", b"e", b"d", b"c"
 XMP, IPTC, TEXT, COMMENTS = b"x", b"p", b"t", b"m"
 SECTION_NAMES = {
@@ -42,11 +42,15 @@ class Container(NamedTuple):
 
     @property
     def layout(self) -> str:
-        return next(name for tag, name in LAYOUTS.items() if tag in self.sections)
+        return LAYOUTS[_image_tags(self.sections)]
 
     @property
     def has_alpha(self) -> bool:
         return self.inner_alpha or ALPHA in self.sections
+
+
+def _image_tags(sections: dict[bytes, bytes]) -> bytes:
+    return b"".join(tag for tag in (PATCHES, WHOLE, LOSSLESS) if tag in sections)
 
 
 def pack(container: Container) -> bytes:
@@ -85,9 +89,9 @@ def unpack(data: bytes, max_pixels: int) -> Container:
         if tag.isupper() and tag not in (PATCHES, WHOLE, ALPHA, *[LOSSLESS] * (version > 1)):
             raise newer(f"needs a section ({tag.decode()}) that this release does not know")
         sections[tag] = data[position - length : position]
-    if sum(tag in sections for tag in LAYOUTS) != 1:
+    if _image_tags(sections) not in LAYOUTS:
         raise damaged("it must hold exactly one image")
-    if flags & INNER_ALPHA and (ALPHA in sections or LOSSLESS not in sections):
+    if flags & INNER_ALPHA and (ALPHA in sections or _image_tags(sections) != LOSSLESS):
         raise damaged("its alpha is in two places, or none")
     return Container(
         width, height, bool(flags & GREY), sections, version, bool(flags & INNER_ALPHA)

@@ -1,0 +1,116 @@
+"""Choosing a picture's layout, and putting its file together."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import QuatcompressError
+from ...imaging.invisible import extended
+from ...imaging.picture import Picture
+from ...linalg.frames import Framed
+from ...runtime.blas import single_threaded
+from ...runtime.threads import ALONE, Crew
+from ..arrays import Mask, Pixels
+from ..container import alpha, envelope, webp, whole_layout
+from ..container.envelope import ALPHA, LOSSLESS, PATCHES, WHOLE, Container
+from ..container.metadata import metadata_sections
+from ..options import Options
+from . import drawn, rate, whole
+from .quantiser import EFFORTS, Encoder
+
+_LOSSLESS_METHODS = {1: 1, 2: 4, 3: 4, 4: 4, 5: 5}  # libwebp's, by effort; 4 is its default
+
+
+class Encoded(NamedTuple):
+    data: bytes
+    layout: str
+    rank: int
+
+
+def encode_picture(picture: Picture, options: Options, crew: Crew) -> Encoded:
+    """For a picture that has been `prepared`. A drawn one is tried in every layout."""
+    if options.lossless:
+        return _lossless(picture, options, crew)
+    if not drawn.is_drawn(picture):
+        return _lossy(picture, options, crew)
+
+    best, most = None, options.size or 4 * picture.colour.size + (128 << 20)
+    if options.size is None:
+        with suppress(QuatcompressError):  # a PSNR that only an exact layout reaches
+            best = _lossy(picture, options, crew)
+            most = len(best.data)
+    if drawn.might_fit(picture, most):
+        exact = _lossless(picture, replace(options, effort=max(options.effort, 2)), crew)
+        if len(exact.data) <= most and options.size is not None:
+            return exact
+        if len(exact.data) <= most:
+            best, most = exact, len(exact.data) - 1
+    if options.effort > 1 and (photographs := drawn.photographs(picture)) is not None:
+        with suppress(QuatcompressError):
+            best = _mixed(picture, photographs, options, crew, most) or best
+    return best or _lossy(picture, options, crew)
+
+
+def _lossy(picture: Picture, options: Options, crew: Crew, exact: bytes | None = None) -> Encoded:
+    """The patch layout, or the mixed one if it has an `exact` part."""
+    beside = _beside(picture, crew) | ({LOSSLESS: exact} if exact else {})
+    with single_threaded():
+        encoder = Encoder(picture.colour, options.tune == "visual", EFFORTS[options.effort], crew)
+        if options.psnr is not None:
+            coded = rate.at_psnr(encoder, options.psnr, picture.visible, picture.grey)
+        elif options.size is not None:
+            coded = rate.at_size(
+                encoder, options.size, len(_pack(picture, {PATCHES: b"", **beside}, 0).data)
+            )
+        else:
+            coded = rate.at_quality(encoder, options.quality)
+    return _pack(picture, {PATCHES: coded.section, **beside}, coded.rank)
+
+
+def _lossless(picture: Picture, options: Options, crew: Crew) -> Encoded:
+    pixels = picture.colour if picture.alpha is None else np.dstack([picture.colour, picture.alpha])
+    if picture.visible is not None:
+        pixels *= picture.visible[..., None]
+    method = _LOSSLESS_METHODS[options.effort]
+    section = webp.write(pixels, webp.PICTURE_SIDE, crew, exact=options.exact, method=method)
+    return _pack(picture, {LOSSLESS: section, **metadata_sections(picture.metadata)}, 0)
+
+
+def _mixed(
+    picture: Picture, photographs: Mask, options: Options, crew: Crew, most: int
+) -> Encoded | None:
+    """Exact, but for its `photographs`, if that takes at most `most` bytes."""
+    overlay = np.dstack([drawn.shown(picture), np.full(photographs.shape, 255, np.uint8)])
+    overlay[photographs] = 0
+    exact = webp.write(overlay, webp.PICTURE_SIDE, crew, method=_LOSSLESS_METHODS[options.effort])
+    del overlay
+    lossy = photographs if picture.visible is None else photographs & picture.visible
+    if len(exact) + lossy.sum() // 8 > most:  # under a bit a pixel, they would be a blur
+        return None
+    rest = replace(picture, colour=extended(picture.colour, lossy), visible=lossy)
+    mixed = _lossy(rest, options, crew, exact)
+    return mixed if len(mixed.data) <= most else None
+
+
+def encode_whole(
+    picture: Picture, result: Framed, rank: int, pixels: Pixels, warnings: list[str]
+) -> bytes:
+    """Store a solver's `result` for `picture`; `pixels` is that result, rounded."""
+    with single_threaded():
+        section = whole_layout.write(whole.quantise(result, rank, picture, pixels, warnings))
+    return _pack(picture, {WHOLE: section, **_beside(picture, ALONE)}, rank).data
+
+
+def _beside(picture: Picture, crew: Crew) -> dict[bytes, bytes]:
+    sections = {} if picture.alpha is None else {ALPHA: alpha.write(picture.alpha, crew)}
+    return sections | metadata_sections(picture.metadata)
+
+
+def _pack(picture: Picture, sections: dict[bytes, bytes], rank: int) -> Encoded:
+    inner_alpha = picture.alpha is not None and ALPHA not in sections
+    parts = Container(
+        picture.width, picture.height, picture.grey, sections, inner_alpha=inner_alpha
+    )
+    return Encoded(envelope.pack(parts), parts.layout, rank)
