@@ -1,7 +1,7 @@
 """Fit the 4x4 matrix of the lapped pre-filter: python -m training.lapping TRAIN_DIR
 
 The loss is a smooth stand-in for distortion plus rate under a dead-zone quantiser. The printed
-matrix, rounded to 1/1024, is LAPPING in quatcompress/codec/patches.py.
+matrix, rounded to 1/1024, is LAPPING in quatcompress/codec/transform/planes.py.
 """
 
 import sys

@@ -1,48 +1,37 @@
-"""Fit the maps' order and the slope predictor: python -m training.slopes TRAIN_DIR"""
+"""Fit the predictor of a patch's slopes from the means: python -m training.slopes DIR...
+
+It prints the array `slopes`. Only the four lowest frequencies each way are predicted.
+"""
 
 import sys
-from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from quatcompress.codec.encoder.learning import learn_basis
-from quatcompress.codec.entropy.weights import MAPS
-from quatcompress.codec.transform import patches
-from quatcompress.codec.transform.basis import Basis
+from quatcompress.codec.encoder.source import Source
+from quatcompress.codec.transform.patches import slope_features
+from quatcompress.runtime.threads import ALONE
 
-from .corpus import SIDE, samples
-from .store import store
-
-SHAPE = (SIDE // 8, SIDE // 8)
+from .corpus import samples
 
 
-def main(folder: Path) -> None:
-    store({"order": np.arange(MAPS)})
-    activity, features, targets = np.zeros((3, 63)), [], []
-    for pixels, step in samples(folder, 168, seed=1):
-        coefficients = patches.analyse(pixels)
-        detail = coefficients[:, 1:]
-        basis = replace(learn_basis(detail, SHAPE, step, 4, 3), twists=Basis.fixed(0).twists)
-        cost = np.log1p((basis.weights(detail) / step) ** 4).mean(axis=1).reshape(3, 63)
-        activity += cost / cost.sum() ** 0.5
-        features.append(
-            patches.slope_features(coefficients[:, 0].reshape(3, *SHAPE), step)[0] / step
-        )
-        targets.append(detail[0] / step)
+def main(folders: list[Path]) -> None:
+    rng, features, targets = np.random.default_rng(1), [], []
+    for pixels in islice(samples(folders, seed=1), 168):
+        source, step = Source(pixels, ALONE, measured=False), 2 ** rng.uniform(2.6, 5.5)
+        means = np.pad(source.means, ((0, 0), (2, 2), (2, 2)), "edge")
+        features.append(slope_features(means, np.full(source.shape, step))[0] / step)
+        targets.append(source.coefficients(source.strips[0])[0, 1:] / step)
 
-    square = np.pad(activity, ((0, 0), (1, 0))).reshape(3, 8, 8)
-    symmetric = (square + square.transpose(0, 2, 1)).reshape(3, 64)[:, 1:]
     x, y = np.hstack(features).astype(float), np.hstack(targets).astype(float)
     predictor = np.zeros((63, len(x)))
     for row in np.flatnonzero(np.maximum(*np.divmod(np.arange(1, 64), 8)) <= 3):
-        for _ in range(
-            8
-        ):  # reweighted least squares, for the same cost that the basis is fitted to
+        for _ in range(8):  # reweighted least squares, for the cost that the basis is fitted to
             weighted = x / (1 + 2 * (y[row] - predictor[row] @ x) ** 2)
             predictor[row] = np.linalg.solve(weighted @ x.T, weighted @ y[row])
-    store({"order": np.argsort(-symmetric.ravel(), kind="stable"), "slopes": predictor * 4096})
+    print(np.rint(predictor * 4096).astype(int).tolist())
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main([Path(name) for name in sys.argv[1:]])
