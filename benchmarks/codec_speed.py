@@ -1,80 +1,102 @@
-"""The codec's speed in process, against its peers: python -m benchmarks.codec_speed KODAK_DIR"""
+"""The codec's speed in process, against its peers: python -m benchmarks.codec_speed KODAK LARGE
+
+Each peer is set to give a file of about the size of ours.
+"""
 
 import io
 import sys
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
-from PIL import Image
+from PIL import AvifImagePlugin, Image
 
 from quatcompress import decode, encode
-from quatcompress.imaging.metrics import psnr
-from quatcompress.runtime.limits import MOST_EFFORT
+from quatcompress.imaging.picture import Pixels
 
-from .common import alternating, load, photographs, seconds, table
-from .peers import CODECS, jpeg_2000, saved
+from .common import alternating, load, mosaic, photographs, table
+from .peers import jpeg_2000, saved
+
+Times = dict[tuple[str, str], list[tuple[float, float]]]
 
 
 def pillow_decode(data: bytes) -> None:
     Image.open(io.BytesIO(data)).load()
 
 
-def main(folder: Path) -> None:
-    times: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
-    offsets, efforts = [], []
-    for pixels in map(load, photographs(folder)):
-        unit = seconds(partial(saved, pixels, "AVIF", max_threads=1), repeats=1)
-        for label, options in (
-            ("quality 75", {}),
-            ("`psnr=35`", {"psnr": 35}),
-            ("`size=40000`", {"size": 40000}),
-        ):
-            times[f"encode, {label}", "AVIF encode"].append(
-                (seconds(partial(encode, pixels, **options), repeats=1), unit)
-            )
-        for name in ("JPEG", "WebP"):
-            times[f"{name} encode", "AVIF encode"].append(
-                (seconds(CODECS[name].encode, pixels, 75, repeats=1), unit)
-            )
-        for quality in (25, 75):
-            data = encode(pixels, quality)
-            peer = jpeg_2000(pixels, 24 * len(data) / pixels.size)
-            pair = alternating(partial(decode, data), partial(pillow_decode, peer), repeats=7)
-            times[f"decode, quality {quality}", "JPEG 2000 decode, same size"].append(pair)
-        reached = psnr(pixels, decode(data))
-        offsets.append(reached - psnr(pixels, load(saved(pixels, "JPEG", quality=75))))
+def setting_for(size: int, make: Callable[[float], bytes], settings: tuple[float, float]) -> float:
+    """From two trials, taking the log of the size to be straight in the setting."""
+    low, high = (np.log(len(make(setting))) for setting in settings)
+    return float(settings[0] + np.subtract(*settings[::-1]) * (np.log(size) - low) / (high - low))
+
+
+def measure(pixels: Pixels, threads: int, repeats: int, times: Times) -> None:
+    ours = partial(encode, pixels, threads=threads)
+    data, AvifImagePlugin.DEFAULT_MAX_THREADS = ours(), threads
+
+    def avif(quality: float, **options: int) -> bytes:
+        return saved(
+            pixels, "AVIF", quality=int(np.clip(quality, 0, 99)), max_threads=threads, **options
+        )
+
+    def webp(quality: float) -> bytes:
+        return saved(pixels, "WEBP", quality=np.clip(quality, 0, 100), method=2)
+
+    def jpeg_xl(octaves: float) -> bytes:
+        return imagecodecs.jpegxl_encode(pixels, distance=2**octaves, effort=5, numthreads=threads)
+
+    quality = setting_for(len(data), partial(avif, speed=9), (45, 65))
+    decoders = {
+        "JPEG 2000": partial(pillow_decode, jpeg_2000(pixels, 24 * len(data) / pixels.size)),
+        "JPEG XL": partial(
+            imagecodecs.jpegxl_decode,
+            jpeg_xl(setting_for(len(data), jpeg_xl, (1, 2))),
+            numthreads=threads,
+        ),
+        "AVIF": partial(pillow_decode, avif(quality)),
+        "WebP": partial(pillow_decode, webp(setting_for(len(data), webp, (50, 80)))),
+    }
+    full, few = partial(decode, data, threads=threads), -(-repeats // 3)
+    for name, theirs in decoders.items():
+        times["decode", name].append(alternating(full, theirs, repeats))
+    times["preview", "our decode"].append(alternating(partial(full, preview=True), full, repeats))
+    times["encode", "AVIF"].append(alternating(ours, partial(avif, quality), few))
+    variants = {
+        "`size`": {"size": int(0.7 * len(data))},
+        "`psnr=35`": {"psnr": 35},
+        "effort 1": {"effort": 1},
+    }
+    if threads == 1 and len(times["encode", "AVIF"]) % 4 == 1:
+        variants |= {f"effort {n}": {"effort": n} for n in (2, 4, 5)}
+    for name, options in variants.items():
+        times[f"encode, {name}", "our encode"].append(
+            alternating(partial(ours, **options), ours, 1)
+        )
+
+
+def show(title: str, times: Times) -> None:
     rows = []
     for (name, peer), pairs in times.items():
         ours, theirs = np.transpose(pairs)
-        ratios = ours / theirs
+        ratios = f"{np.median(ours / theirs):.2f}", f"{(ours / theirs).max():.2f}"
         rows.append(
-            [
-                name,
-                f"{np.median(ours):.3f} s",
-                f"{peer}, {np.median(theirs):.3f} s",
-                f"{np.median(ratios):.2f}",
-                f"{ratios.max():.2f}",
-            ]
+            [name, f"{np.median(ours):.3f} s", f"{peer}, {np.median(theirs):.3f} s", *ratios]
         )
-    table("Median times, and their ratio", ["", "time", "against", "median", "worst"], rows)
-    print(
-        f"\nQuality 75 less JPEG's 75: {np.mean(offsets):+.2f} dB "
-        f"({min(offsets):+.2f} to {max(offsets):+.2f})"
-    )
+    table(title, ["", "time", "against", "median ratio", "worst"], rows)
 
-    some = [load(path) for path in photographs(folder)[::3]]
-    for effort in range(1, MOST_EFFORT + 1):
-        time = sum(seconds(partial(encode, pixels, effort=effort), repeats=1) for pixels in some)
-        efforts.append([time, sum(len(encode(pixels, psnr=35, effort=effort)) for pixels in some)])
-    relative = np.divide(efforts, efforts[2]).T
-    rows = [
-        ["time", *(f"{v:.2f}" for v in relative[0])],
-        ["size at 35 dB", *(f"{v - 1:+.1%}" for v in relative[1])],
-    ]
-    table("Against the default, on every third image", ["effort", *range(1, MOST_EFFORT + 1)], rows)
+
+def main(kodak: Path, large: Path) -> None:
+    times: Times = defaultdict(list)
+    for path in photographs(kodak):
+        measure(load(path), 1, 5, times)
+    show("Kodak, one core", times)
+    times.clear()
+    measure(mosaic(large, 4000, 3000), 2, 3, times)
+    show("12 megapixels, two cores", times)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(Path, sys.argv[1:]))

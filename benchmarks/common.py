@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, cycle
 from pathlib import Path
 
 import numpy as np
@@ -30,12 +31,15 @@ def central(pixels: Pixels, side: int = 1024) -> Pixels:
     return np.ascontiguousarray(pixels[top : top + side, left : left + side])
 
 
-def mosaic(folder: Path, across: int, down: int) -> Pixels:
-    """A large picture with photographic detail throughout: 768×512 photographs side by side."""
+def mosaic(folder: Path, width: int, height: int) -> Pixels:
+    """A large picture made of 2048×1360 pieces of the folder's photographs, at their own scale."""
     tiles = [load(path) for path in photographs(folder)]
-    tiles = [tile if tile.shape[0] == 512 else np.rot90(tile) for tile in tiles]
-    tiles += [tile[::-1, ::-1] for tile in tiles]
-    return np.vstack([np.hstack(tiles[y * across : (y + 1) * across]) for y in range(down)])
+    tiles = [(np.rot90(tile) if len(tile) > tile.shape[1] else tile)[:1360] for tile in tiles]
+    pieces = cycle(tiles + [tile[::-1, ::-1] for tile in tiles])
+    rows = [
+        np.hstack([next(pieces) for _ in range(0, width, 2048)]) for _ in range(0, height, 1360)
+    ]
+    return np.ascontiguousarray(np.vstack(rows)[:height, :width])
 
 
 def seconds(work: Callable[..., object], *arguments: object, repeats: int = 3) -> float:
@@ -77,5 +81,5 @@ def own_peak(*arguments: object) -> tuple[float, int]:
 
 def table(title: str, headings: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     print(f"\n{title}\n")
-    for row in (headings, ["---"] * len(headings), *rows):
+    for row in chain([headings, ["---"] * len(headings)], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,120 +1,139 @@
-"""Size against quality for every codec: python -m benchmarks.curves KODAK_DIR [PLOT.png]
+"""Size against quality for every codec: python -m benchmarks.curves KODAK LARGE [PLOT.png]
 
 Sizes are real files' bytes, and quality is measured on what each decoder gives back.
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import torch
 from scipy.interpolate import PchipInterpolator
 from threadpoolctl import threadpool_limits
 
-from quatcompress.imaging import metrics
 from quatcompress.imaging.picture import Pixels
 from quatcompress.linalg.quaternion import Array
 
-from .common import load, photographs, table
-from .peers import CODECS
+from . import perception
+from .common import central, load, photographs, table
+from .peers import CODECS, saved
+from .scores import BUTTERAUGLI, PSNR, SIZE, SSIMULACRA, bd_rate, curve, rising
 
-OURS = "quatcompress"
-Curves = dict[str, Array]  # for each codec, rows of (log bpp, PSNR, SSIM)
-PSNR, SSIM = 1, 2
-
-
-def trace(pixels: Pixels) -> Curves:
-    curves = {}
-    for name, codec in CODECS.items():
-        points: list[list[float]] = []
-        for setting in codec.settings:
-            data = codec.encode(pixels, setting)
-            decoded = load(data)
-            point = [
-                np.log(24 * len(data) / pixels.size),
-                metrics.psnr(pixels, decoded),
-                metrics.ssim(pixels, decoded),
-            ]
-            if np.isfinite(point).all() and (not points or np.greater(point, points[-1]).all()):
-                points.append(point)
-        curves[name] = np.array(points)
-    return curves
+Curves = dict[str, Array]
+OURS, BY_EYE = "quatcompress", (SSIMULACRA, BUTTERAUGLI)
+PEERS = ("AVIF", "JPEG XL", "WebP", "JPEG", "AVIF, speed 3")
+LOWER_EFFORTS = ("effort 1", "effort 2", "effort 4")  # traced on every third image
 
 
-def bd_rate(curves: Curves, peer: str, measure: int = PSNR) -> float:
-    """Our mean extra size at equal quality, over what both curves cover of 27 to 38 dB.
+def trace(pixels: Pixels, everything: bool) -> Curves:
+    torch.set_num_threads(1)
+    with threadpool_limits(1):
+        return {
+            name: curve(pixels, name) for name in CODECS if everything or name not in LOWER_EFFORTS
+        }
 
-    For SSIM, over the SSIM that our own curve has between those two PSNRs.
-    """
-    ours, theirs = curves[OURS], curves[peer]
-    low, high = np.interp([27, 38], ours[:, PSNR], ours[:, measure])
-    low, high = max(low, theirs[0, measure]), min(high, theirs[-1, measure])
-    if low >= high:
-        return float("nan")
-    qualities = np.linspace(low, high, 100)
-    sizes = [
-        PchipInterpolator(curve[:, measure], curve[:, 0])(qualities) for curve in (ours, theirs)
+
+def change(images: list[Curves], ours: str, theirs: str, measure: int) -> str:
+    """The mean BD-rate, and the worst image's."""
+    rates = [bd_rate(each[ours], each[theirs], measure) for each in images if ours in each]
+    return f"{np.nanmean(rates):+.1%} / {np.nanmax(rates):+.1%}"
+
+
+def against_jpeg(images: list[Curves], quality: int) -> list[str]:
+    ours, theirs = (
+        np.array([c[name][CODECS[name].settings.index(quality)] for c in images])
+        for name in (OURS, "JPEG")
+    )
+    medians = " / ".join(f"{np.median(points[:, SSIMULACRA]):.1f}" for points in (ours, theirs))
+    size = np.exp(np.median(ours[:, SIZE] - theirs[:, SIZE]))
+    return [medians, f"{(ours - theirs)[:, SSIMULACRA].min():+.1f}", f"{size:.0%}"]
+
+
+def report(sets: dict[str, list[Curves]]) -> None:
+    headings = [f"{name}, {metric}" for name in sets for metric in ("SSIMULACRA 2", "Butteraugli")]
+    pairs = {peer: (OURS, peer) for peer in PEERS}
+    pairs["AVIF, speed 3; ours at effort 5"] = "effort 5", "AVIF, speed 3"
+    pairs["our own fixed DCT"] = "effort 3", "fixed DCT"
+    rows = [
+        [label, *(change(images, *pair, measure) for images in sets.values() for measure in BY_EYE)]
+        for label, pair in pairs.items()
     ]
-    return float(np.expm1(np.mean(sizes[0] - sizes[1])))
+    table("Our BD-rate by eye, mean / worst", ["against", *headings], rows)
 
-
-def mean_curve(images: list[Curves], name: str, measure: int, rates: Array) -> Array:
-    """Interpolated for each image, then averaged; NaN where any image's curve does not reach."""
-    each = [
-        PchipInterpolator(c[name][:, 0], c[name][:, measure], extrapolate=False) for c in images
+    everything = [each for images in sets.values() for each in images]
+    rows = [
+        [n, *(change(everything, f"effort {n}", "effort 3", m) for m in BY_EYE)]
+        for n in (1, 2, 4, 5)
     ]
-    return np.mean([curve(np.log(rates)) for curve in each], axis=0)
+    table("Each effort against the default", ["effort", "SSIMULACRA 2", "Butteraugli"], rows)
+
+    headings = [
+        f"{name}: {part}" for name in sets for part in ("median, ours / JPEG's", "worst", "size")
+    ]
+    rows = [
+        [q, *(cell for images in sets.values() for cell in against_jpeg(images, q))]
+        for q in (50, 75, 90)
+    ]
+    table("SSIMULACRA 2 and size against JPEG at the same quality", ["-q", *headings], rows)
+
+    peers = (
+        "format 1",
+        "fixed DCT, tuned for PSNR",
+        "AVIF tuned for PSNR",
+        "AVIF",
+        "JPEG 2000",
+        "WebP",
+        "JPEG",
+    )
+    rows = [
+        [peer, *(change(images, "tuned for PSNR", peer, PSNR) for images in sets.values())]
+        for peer in peers
+    ]
+    table("Tuned for PSNR, our BD-rate in PSNR, mean / worst", ["against", *sets], rows)
 
 
 def plot(images: list[Curves], path: str) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    rates = np.geomspace(0.2, 1.6, 60)
-    colours = ("#000000", "#000000", "#D55E00", "#009E73", "#CC79A7", "#0072B2", "#56B4E9")
-    for panel, measure, label in zip(
-        figure.subplots(1, 2), (PSNR, SSIM), ("RGB PSNR, dB", "SSIM"), strict=True
-    ):
-        for name, colour in zip(CODECS, colours, strict=True):
-            style = {
-                "linewidth": 2 if name == OURS else 1.2,
-                "linestyle": ":" if name == "fixed DCT" else "-",
-            }
+    figure, rates = Figure(figsize=(10, 4), layout="constrained"), np.geomspace(0.25, 1.8, 60)
+    colours = {
+        OURS: "#000000",
+        "AVIF": "#0072B2",
+        "JPEG XL": "#CC79A7",
+        "WebP": "#009E73",
+        "JPEG": "#D55E00",
+    }
+    labels = "SSIMULACRA 2 (higher is better)", "Butteraugli (lower is better)"
+    for panel, measure, label in zip(figure.subplots(1, 2), BY_EYE, labels, strict=True):
+        for name, colour in colours.items():
+            points = [rising(each[name], measure) for each in images]
+            scores = np.array(
+                [PchipInterpolator(p[:, SIZE], p[:, measure])(np.log(rates)) for p in points]
+            )
+            middle = np.median(scores if measure == SSIMULACRA else np.exp(-scores), axis=0)
             panel.plot(
-                rates, mean_curve(images, name, measure, rates), color=colour, label=name, **style
+                rates, middle, color=colour, label=name, linewidth=2 if name == OURS else 1.2
             )
         panel.set(xlabel="bits a pixel", ylabel=label)
         panel.grid(alpha=0.3)
-        panel.legend(loc="lower right", frameon=False)
-    figure.suptitle(f"Mean over the {len(images)} Kodak photographs; higher is better")
+        panel.legend(frameon=False)
+    figure.suptitle(f"Median over the {len(images)} Kodak photographs")
     figure.savefig(path, dpi=110)
 
 
-def main(folder: Path, plot_path: str | None = None) -> None:
-    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        images = list(pool.map(trace, map(load, photographs(folder))))
-    rows, rates = [], np.array([0.3, 0.5, 1.0])
-    for name in CODECS:
-        qualities = zip(*(mean_curve(images, name, m, rates) for m in (PSNR, SSIM)), strict=True)
-        row = [name, *(f"{psnr:.2f} / {ssim:.3f}" for psnr, ssim in qualities)]
-        by_psnr, by_ssim = (np.array([bd_rate(c, name, m) for c in images]) for m in (PSNR, SSIM))
-        against = [
-            f"{by_psnr.mean():+.1%}",
-            f"{(by_psnr < 0).sum()} of {len(images)}",
-            f"{by_ssim.mean():+.1%}",
-        ]
-        rows.append(row + (["", "", ""] if name == OURS else against))
-    headings = [
-        "",
-        *(f"{rate} bpp" for rate in rates),
-        "our BD-rate, PSNR",
-        "we are smaller on",
-        "our BD-rate, SSIM",
-    ]
-    table("PSNR / SSIM at three rates, and our size against each", headings, rows)
+def main(kodak: str, large: str, plot_path: str | None = None) -> None:
+    sets = {}
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for name, folder in ("Kodak", kodak), ("large", large):
+            images = [central(load(path)) for path in photographs(Path(folder))]
+            perception.check_against_package(images[0], load(saved(images[0], "JPEG")))
+            sets[name] = list(pool.map(trace, images, [n % 3 == 0 for n in range(len(images))]))
+    report(sets)
     if plot_path:
-        plot(images, plot_path)
+        plot(sets["Kodak"], plot_path)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), *sys.argv[2:])
+    main(*sys.argv[1:])

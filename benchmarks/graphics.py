@@ -1,66 +1,31 @@
-"""Sizes on drawn pictures, which the codec is not built for: python -m benchmarks.graphics"""
+"""Sizes of screenshots and drawings: python -m benchmarks.graphics SCREENS"""
 
-import inspect
-import json
+import sys
+from pathlib import Path
 
-import numpy as np
-from matplotlib import font_manager
-from PIL import Image, ImageDraw, ImageFont
+from quatcompress import decode, encode
+from quatcompress.codec.container import envelope
 
-from quatcompress import encode
-from quatcompress.imaging.picture import Pixels
-
-from .common import table
-from .curves import bd_rate, trace
+from .common import load, photographs, table
 from .peers import saved
+from .perception import ssimulacra2
 
 
-def screenshot() -> Pixels:
-    """Source code in a terminal."""
-    image = Image.new("RGB", (768, 512), "#1e1e28")
-    draw = ImageDraw.Draw(image)
-    font = ImageFont.truetype(font_manager.findfont("DejaVu Sans Mono"), 14)
-    lines = [line for line in inspect.getsource(json.decoder).splitlines() if line.strip()]
-    for row, line in enumerate(lines[60:90]):
-        draw.text((6, 17 * row), line, ("#dcdccc", "#8cd0d3", "#dcdccc", "#f0a070")[row % 4], font)
-    return np.asarray(image)
-
-
-def flat_shapes() -> Pixels:
-    rng = np.random.default_rng(0)
-    image = Image.new("RGB", (1536, 1024), "white")
-    draw = ImageDraw.Draw(image)
-    for _ in range(40):
-        x, y, radius, sides, turn = rng.integers(
-            (0, 0, 40, 3, 0), (1536, 1024, 220, 12, 90)
-        ).tolist()
-        fill = tuple(rng.integers(60, 256, 3).tolist())
-        draw.regular_polygon((x, y, radius), sides, turn, fill, "black", width=5)
-    return np.asarray(image.reduce(2))
-
-
-def main() -> None:
-    peers, rows = ("JPEG", "WebP", "JPEG 2000", "AVIF"), []
-    for name, pixels in ("screenshot", screenshot()), ("flat shapes", flat_shapes()):
-        curves = trace(pixels)
-        files = (
-            encode(pixels, psnr=38),
-            saved(pixels, "PNG", optimize=True),
-            saved(pixels, "WEBP", lossless=True),
+def main(folder: Path) -> None:
+    rows = []
+    for path in photographs(folder):
+        pixels = load(path)
+        data, avif = encode(pixels), saved(pixels, "AVIF", quality=55, subsampling="4:4:4")
+        exact = encode(pixels, lossless=True), saved(pixels, "WEBP", lossless=True)
+        scored = (
+            f"{len(f):,} ({ssimulacra2(pixels, read(f)):.0f})"
+            for f, read in ((data, decode), (avif, load))
         )
-        rows.append(
-            [
-                name,
-                *(f"{bd_rate(curves, peer):+.0%}" for peer in peers),
-                *(f"{len(f):,}" for f in files),
-            ]
-        )
-    table(
-        "Our BD-rate in PSNR, and bytes",
-        ["", *peers, "ours at 38 dB", "PNG", "lossless WebP"],
-        rows,
-    )
+        layout = envelope.unpack(data, pixels.size).layout
+        rows.append([path.stem, layout, *scored, *(f"{len(each):,}" for each in exact)])
+    headings = ["", "layout", "default", "AVIF at quality 55", "`--lossless`", "lossless WebP"]
+    table("Bytes (and SSIMULACRA 2)", headings, rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]))

@@ -16,6 +16,7 @@ from quatcompress.imaging.picture import Pixels
 from quatcompress.runtime.limits import DEFAULT_EFFORT
 from quatcompress.runtime.threads import ALONE
 
+from . import release
 from .common import load
 
 
@@ -59,10 +60,23 @@ def jpeg_xl(pixels: Pixels, distance: float) -> bytes:
     return bytes(imagecodecs.jpegxl_encode(pixels, distance=distance, effort=7, numthreads=1))
 
 
-_QUALITIES = (0, 5, 12, 30, 60, 85, 95, 98)
+def ours(settings: Sequence[float], by_eye: bool = True, **options: Any) -> Codec:
+    return Codec(
+        partial(quatcompress.encode, threads=1, **options), settings, _decode, by_eye, True
+    )
+
+
+_decode = partial(quatcompress.decode, threads=1)
+_BY_EYE, _BY_PSNR = (14, 28, 50, 75, 90, 96), (1, 8, 35, 80, 96)
 CODECS = {
-    "quatcompress": Codec(quatcompress.encode, _QUALITIES, ours=True),
-    "fixed DCT": Codec(fixed_dct, _QUALITIES, ours=True),
+    "quatcompress": ours(_BY_EYE),
+    **{f"effort {effort}": ours((16, 45, 80, 95), effort=effort) for effort in (1, 2, 3, 4, 5)},
+    "fixed DCT": Codec(fixed_dct, (16, 45, 80, 95), _decode, ours=True),
+    "tuned for PSNR": ours(_BY_PSNR, by_eye=False, tune="psnr"),
+    "fixed DCT, tuned for PSNR": Codec(
+        partial(fixed_dct, tune="psnr"), _BY_PSNR, _decode, False, True
+    ),
+    "format 1": Codec(release.encode, _BY_PSNR, _decode, by_eye=False),
     "JPEG": Codec(
         lambda pixels, quality: saved(pixels, "JPEG", quality=quality, optimize=True),
         (4, 12, 28, 50, 75, 90, 97),

@@ -5,29 +5,38 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw, ImageFont
 
-from quatcompress import approximate, decode, encode
+from quatcompress import decode, encode
 
 from .common import command, load
+from .peers import avif
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_images/coffee.png"
+CROP = slice(215, 365), slice(370, 570)
+
+
+def side_by_side() -> None:
+    """A crop at twice its size, from files no larger than AVIF's. PNG, so as to add no loss."""
+    pixels = load(SAMPLE)
+    theirs = avif(pixels, 40)
+    ours = encode(pixels, size=len(theirs))
+    panels = {
+        "original": pixels,
+        f".qcz, {len(ours):,} bytes": decode(ours),
+        f"AVIF, {len(theirs):,} bytes": load(theirs),
+    }
+    sheet = Image.new("RGB", (3 * 406 - 6, 334), "white")
+    for index, (caption, panel) in enumerate(panels.items()):
+        crop = Image.fromarray(panel[CROP]).resize((400, 300), Image.Resampling.NEAREST)
+        sheet.paste(crop, (406 * index, 0))
+        ImageDraw.Draw(sheet).text(
+            (406 * index + 200, 317), caption, "black", ImageFont.load_default(20), "mm"
+        )
+    sheet.save(ROOT / "docs/images/beside-avif.png", optimize=True)
 
 
 def main() -> None:
-    pixels = load(SAMPLE)
-    data = encode(pixels)
-    panels = {
-        f"original, {SAMPLE.stat().st_size / 1000:.0f} KB as PNG": pixels,
-        "the whole image at rank 20": approximate(pixels).pixels,
-        f"encode, {len(data) / 1000:.0f} KB as .qcz": decode(data),
-    }
-    sheet = Image.new("RGB", (3 * 608 - 8, 444), "white")
-    for index, (caption, panel) in enumerate(panels.items()):
-        sheet.paste(Image.fromarray(panel), (608 * index, 0))
-        ImageDraw.Draw(sheet).text(
-            (608 * index + 300, 422), caption, "black", ImageFont.load_default(26), "mm"
-        )
-    sheet.save(ROOT / "docs/images/example.jpg", quality=88, subsampling="4:4:4")
+    side_by_side()
     with tempfile.TemporaryDirectory() as scratch:
         command("compare", SAMPLE, "--plot", Path(scratch, "figure.png"))
         Image.fromarray(load(Path(scratch, "figure.png"))).save(

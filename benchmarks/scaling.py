@@ -1,38 +1,47 @@
-"""Time and memory of whole commands on large images: python -m benchmarks.scaling KODAK_DIR"""
+"""Time and memory of whole commands on large images: python -m benchmarks.scaling LARGE"""
 
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 from PIL import Image
+
+from quatcompress import encode
+from quatcompress.codec.encoder import source
 
 from .common import mosaic, own_peak, table
 
 RUNS = {
-    "`--method drsm-altproj`": "{0}/in.png --method drsm-altproj",
-    "default (auglag)": "{0}/in.png",
     "`encode`": "encode {0}/in.png",
     "`encode --psnr 36`": "encode {0}/in.png --psnr 36 -o {0}/other.qcz",
-    "`encode --bpp 1`": "encode {0}/in.png --bpp 1 -o {0}/other.qcz",
+    "`encode --bpp 0.5`": "encode {0}/in.png --bpp 0.5 -o {0}/other.qcz",
     "`decode`": "decode {0}/in.qcz -o {0}/back.png",
-    "`encode -q 100`": "encode {0}/in.png -q 100",
-    "`decode` of that": "decode {0}/in.qcz -o {0}/back.png",
+    "`decode --preview`": "decode {0}/in.qcz --preview -o {0}/back.png",
 }
 
 
 def main(folder: Path, scratch: str) -> None:
     rows = {name: [name] for name in RUNS}
-    for across, down in (2, 4), (5, 6):
-        pixels = mosaic(folder, across, down)
-        Image.fromarray(pixels).save(Path(scratch, "in.png"), compress_level=1)
-        count = pixels.size // 3
+    for width, height in (2048, 2448), (8000, 6000):
+        Image.fromarray(mosaic(folder, width, height)).save(
+            Path(scratch, "in.png"), compress_level=1
+        )
+        count = width * height
         for name, arguments in RUNS.items():
             time, peak = own_peak(*(word.format(scratch) for word in arguments.split()))
             rows[name].append(f"{time:.1f} s ({time / count * 1e6:.2f})")
-            if across == 5:
-                rows[name].append(f"{peak / count:.0f}")
-    headings = ["", "3.1 MP (s/MP)", "11.8 MP (s/MP)", "peak bytes a pixel at 11.8 MP"]
-    table("Whole commands; the solvers at rank 20", headings, rows.values())
+            rows[name] += [f"{peak / count:.1f}"] * (width == 8000)
+    table(
+        "Whole commands",
+        ["", "5 MP (s/MP)", "48 MP (s/MP)", "peak bytes a pixel at 48 MP"],
+        rows.values(),
+    )
+
+    pixels = mosaic(folder, 4000, 3000)
+    with mock.patch.object(source, "_STRIP_PATCHES", 10**9):
+        whole = len(encode(pixels))
+    print(f"\nAt 12 MP, strips change the size by {len(encode(pixels)) / whole - 1:+.2%}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A codec's curve on an image, from real files, and the BD-rate between two curves."""
 
 import hashlib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -29,18 +30,23 @@ def point(pixels: Pixels, codec: Codec, setting: float) -> list[float]:
     return scores
 
 
+@cache
+def _codec_digest() -> str:
+    files = sorted((CACHE.parent.parent / "quatcompress/codec").rglob("*"))
+    sources = (path.read_bytes() for path in files if path.suffix in (".py", ".c", ".h", ".npz"))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
 def curve(pixels: Pixels, name: str) -> Array:
-    """A peer's curve is kept in build/scores. Delete that folder after upgrading a peer."""
+    """Kept in build/scores: ours until the codec changes. Delete that after upgrading a peer."""
     codec = CODECS[name]
-    key = hashlib.sha256(pixels.tobytes() + f"{name}{codec.settings}".encode()).hexdigest()
-    path = CACHE / f"{key[:20]}.npy"
-    if path.exists():
-        return np.load(path)
-    points = np.array([point(pixels, codec, setting) for setting in codec.settings])
-    if not codec.ours:
+    label = f"{name}{codec.settings}{_codec_digest() if codec.ours else ''}"
+    path = CACHE / f"{hashlib.sha256(pixels.tobytes() + label.encode()).hexdigest()[:20]}.npy"
+    if not path.exists():
+        points = [point(pixels, codec, setting) for setting in codec.settings]
         CACHE.mkdir(parents=True, exist_ok=True)
         np.save(path, points)
-    return points
+    return np.load(path)
 
 
 def rising(points: Array, measure: int) -> Array:

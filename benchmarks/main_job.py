@@ -1,0 +1,68 @@
+"""The main command against the last release: python -m benchmarks.main_job KODAK LARGE
+
+Whole commands, taken in turn. The slower the command, the fewer images it is run on.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from . import release
+from .common import COMMAND, mosaic, own_peak, photographs, table
+
+# Each command's options, and which of the Kodak images it takes.
+RUNS = {
+    "--rank 20 --method drsm-altproj": slice(1, None, 4),
+    "--rank 20": slice(1, None, 4),
+    "--rank 100": slice(1, None, 8),
+    "--psnr 30": slice(1, None, 8),
+    "--rank 100 --method drsm-altproj": slice(1, 2),
+    "--rank 400": slice(1, 2),
+}
+
+
+def timed(program: list[str], image: Path, options: str, scratch: str) -> tuple[float, float]:
+    arguments = [str(image), *options.split(), "-o", f"{scratch}/out.png", "--force"]
+    started = time.perf_counter()
+    subprocess.run([*program, *arguments], check=True, capture_output=True)
+    return time.perf_counter() - started, json.loads(Path(scratch, "out.json").read_text())["error"]
+
+
+def row(label: str, images: list[Path], options: str, scratch: str) -> list[object]:
+    runs = [
+        [timed(program, image, options, scratch) for program in (COMMAND, release.command())]
+        for image in images
+    ]
+    (ours, errors), (theirs, old_errors) = np.transpose(runs, (1, 2, 0))
+    times = f"{np.median(ours):.1f} s", f"{np.median(theirs):.1f} s"
+    ratios = f"{np.median(ours / theirs):.2f}", f"{(ours / theirs).max():.2f}"
+    return [label, len(images), *times, *ratios, f"{(errors / old_errors).max() - 1:+.4%}"]
+
+
+def main(kodak: Path, large: Path, scratch: str) -> None:
+    phone = Path(scratch, "phone.jpg")
+    Image.fromarray(mosaic(large, 4000, 3000)).save(phone, quality=90)
+    jobs = [(f"`{options}`", photographs(kodak)[some], options) for options, some in RUNS.items()]
+    jobs.append(("12 MP JPEG, default", [phone], ""))
+    headings = [
+        "",
+        "images",
+        "time",
+        "release",
+        "median ratio",
+        "worst",
+        "greatest change in error",
+    ]
+    table("Against the release", headings, (row(*job, scratch) for job in jobs))
+    print(f"\nAt 12 MP the peak is {own_peak(phone)[1] / 12e6:.0f} bytes a pixel")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(sys.argv[1]), Path(sys.argv[2]), folder)
