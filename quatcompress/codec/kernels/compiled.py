@@ -12,7 +12,7 @@ from ..entropy.rans import Reader, Stream, Writer
 from ..entropy.search import TALLIES, Costs, Wanted
 from ..entropy.step_map import step_prior
 from ..entropy.weights import MODE_PRIOR, last_bands
-from ..models.constants import HINTS, MAPS, ROWS, SIDE
+from ..models.constants import MAPS, ROWS, SIDE
 from ..models.trained import Model
 from ..transform.basis import ANGLE_UNIT, colour_rotation
 from ..transform.patches import Frame
@@ -77,8 +77,9 @@ class Compiled:
         scratch = [
             np.empty(2 * _TABLE_WORDS, np.int64),
             np.empty(2 * size, np.int64),  # cells
-            np.empty(size, np.int64),  # each patch's progress
-            np.empty((MAPS + HINTS, size), np.uint32),  # history
+            np.empty(5 * size, np.int32),  # each patch's progress
+            np.empty((MAPS, size), np.uint32),  # history
+            np.empty((count + 3, 8), np.int32),  # sums for the next row
             np.empty(count, np.int16),  # outcomes
             np.empty(3 * count, np.uint32),  # lists of cells
         ]
@@ -180,7 +181,7 @@ class Compiled:
         self, model: Model, planes: Floats, guides: Floats, window: Window, gains: Floats
     ) -> Floats:
         result = np.empty((3, SIDE * window.rows, SIDE * window.columns), np.float32)
-        lines = aligned((5, 6, 4 * window.columns + 26, 16), "f4")
+        lines = aligned((5, 6, 4 * window.columns + 28, 16), "f4")
         given = planes, dense(guides, "f4"), *window, dense(gains, "f4"), *packed(model).filter
         self._run("restore", *_grid(planes), *given, lines, result)
         return result

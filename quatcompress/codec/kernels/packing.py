@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers
+from ..models.constants import HINTS, MAPS, ROWS
 from ..models.trained import Model, Network
 
 # Winograd's G for F(4, 3), at the points 0, ±1, ±2 and ∞.
@@ -33,9 +34,15 @@ def _paired(weights: Integers) -> Integers:
 
 
 def _network(network: Network) -> list[Integers]:
-    last, last_bias = np.pad(network.w3[None], ((0, 7), (0, 0))), network.b3[..., None].repeat(8, 2)
-    layers = (network.w1, network.b1), (network.w2, network.b2), (last, last_bias)
-    return [part for weights, bias in layers for part in (_paired(weights), dense(bias, "i4"))]
+    w1, b1, w2, b2, w3, b3 = network
+    return [
+        _paired(w1),
+        dense(b1, "i4"),
+        _paired(w2),
+        dense(b2, "i4"),
+        dense(w3, "i2"),
+        dense(b3, "i4"),
+    ]
 
 
 class Packed:
@@ -48,8 +55,11 @@ class Packed:
     @cached_property
     def weights(self) -> list[Integers]:
         model = self._model
-        mixing = aligned((len(model.mixing), model.mixing.shape[2], 8, 2), "i2")
-        mixing[:, :, [0, 1, 2, 4, 5, 6, 7], 0] = model.mixing.transpose(0, 2, 1)
+        by_source, numbers = model.mixing.transpose(0, 2, 1), [0, 1, 2, 4, 5, 6, 7]
+        mixing = aligned((ROWS, MAPS + HINTS // 2, 8, 2), "i2")
+        mixing[:, :MAPS, numbers, 0] = by_source[:, :MAPS]
+        for second in (0, 1):
+            mixing[:, MAPS:, numbers, second] = by_source[:, MAPS + second :: 2]
         priors = dense(model.weights_prior, "u4"), dense(model.flags_prior, "u4")
         return [*_network(model.weights), mixing, *priors]
 

@@ -19,7 +19,7 @@ from tests.support import photo
 NUMBER, SCRATCH, MODEL, INTEGERS, FLOATS, PIXELS = range(6)
 # Where the scratch arrays lie among a kernel's arguments.
 SCRATCH_AT = {
-    "scan_weights": slice(-6, None),
+    "scan_weights": slice(-7, None),
     "scan_means": slice(-2, None),
     "scan_hierarchy": slice(-2, None),
     "restore": slice(-2, -1),

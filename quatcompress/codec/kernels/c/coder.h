@@ -2,7 +2,7 @@
 #ifndef CODER_H
 #define CODER_H
 
-#include "call.h"
+#include "vector.h"
 
 typedef struct {
     int contexts, size;
@@ -35,6 +35,7 @@ static void start_table(Table *table, const uint32_t *prior, int contexts, int s
 {
     table->contexts = contexts, table->size = size;
     for (int context = 0; context < contexts; context++) {
+        table->starts[context][3] = 65536; /* for `code_symbol`, if there are two symbols */
         table->changed[context] = true;
         for (int symbol = 0; symbol < size; symbol++)
             table->counts[context][symbol] = *prior++;
@@ -76,13 +77,14 @@ static inline void note(Coder *coder, uint32_t code)
 }
 
 /* Writes `symbol`, which must be in the table, or reads one. Returns it either way. */
-static inline int code_symbol(Coder *coder, Table *table, ptrdiff_t context, int symbol)
+INLINE int code_symbol(Coder *coder, Table *table, ptrdiff_t context, int symbol)
 {
     const uint32_t *starts = table->starts[context];
     if (coder->lanes) {
         uint64_t state = coder->states[coder->lane];
         uint32_t slot = state & 65535;
-        symbol = slot >= starts[1];
+        /* The first few without a branch, which would often be mispredicted. */
+        symbol = (slot >= starts[1]) + (slot >= starts[2]) + (slot >= starts[3]);
         while (slot >= starts[symbol + 1])
             symbol++;
         state = (starts[symbol + 1] - starts[symbol]) * (state >> 16) + slot - starts[symbol];

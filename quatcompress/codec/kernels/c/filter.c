@@ -36,12 +36,12 @@ INLINE void gather_six(const Floats m[6], Floats *to, int stride)
 }
 
 /* Eight channels of a 6x6 tile. */
-INLINE void spread_tile(const float *from, ptrdiff_t pitch, Floats *to)
+INLINE void spread_tile(float *const from[6], ptrdiff_t at, Floats *to)
 {
     Floats line[6], half[36];
-    for (int y = 0; y < 6; y++, from += pitch * CHANNELS) {
+    for (int y = 0; y < 6; y++) {
         for (int x = 0; x < 6; x++)
-            line[x] = f_load(from + x * CHANNELS);
+            line[x] = f_load(from[y] + at + x * CHANNELS);
         spread_six(line, half + y, 6);
     }
     for (int x = 0; x < 6; x++)
@@ -54,7 +54,7 @@ INLINE void multiply(Floats entry[RUN][2], const float *matrix)
     Floats sums[RUN][2];
     for (int tile = 0; tile < RUN; tile++)
         sums[tile][0] = sums[tile][1] = f_all(0);
-    NOT_UNROLLED
+    UNROLLED_BY_4
     for (int input = 0; input < CHANNELS; input++) {
         Floats low = f_load(matrix + input * CHANNELS),
                high = f_load(matrix + input * CHANNELS + 8);
@@ -77,7 +77,7 @@ static const float *steps_at(const Filter *f, ptrdiff_t y)
 
 /* Four rows of a layer's output, whose first cell is (y, x) of the image, from six of its input. */
 static void run_layer(
-    const Filter *f, int layer, const float *from, ptrdiff_t y, ptrdiff_t x, float *to)
+    const Filter *f, int layer, float *const from[6], ptrdiff_t y, ptrdiff_t x, float *const to[4])
 {
     Floats entries[36][RUN][2], biases[4][4][2], floor = f_all(layer + 1 < DEPTH ? 0 : -1e30f);
     const float *steps[4];
@@ -89,8 +89,8 @@ static void run_layer(
     }
     for (ptrdiff_t first = 0; first < 4 * f->tiles; first += 4 * RUN) {
         for (int i = 0; i < 2 * RUN; i++)
-            spread_tile(from + (first + 4 * (i / 2)) * CHANNELS + 8 * (i % 2), f->pitch,
-                (Floats *)entries + i);
+            spread_tile(
+                from, (first + 4 * (i / 2)) * CHANNELS + 8 * (i % 2), (Floats *)entries + i);
         for (int entry = 0; entry < 36; entry++)
             multiply(entries[entry], f->kernels + (layer * 36 + entry) * CHANNELS * CHANNELS);
         for (int tile = 0; tile < RUN; tile++) {
@@ -104,8 +104,8 @@ static void run_layer(
                         line[v] = entries[6 * v + u][tile][side];
                     gather_six(line, half + u, 6);
                 }
-                float *cell = to + (first + 4 * tile) * CHANNELS + 8 * side;
-                for (int v = 0; v < 4; v++, cell += f->pitch * CHANNELS) {
+                for (int v = 0; v < 4; v++) {
+                    float *cell = to[v] + (first + 4 * tile) * CHANNELS + 8 * side;
                     gather_six(half + 6 * v, line, 1);
                     for (int u = 0; u < 4; u++) {
                         Floats value
@@ -118,19 +118,24 @@ static void run_layer(
     }
 }
 
-/* One row of cells from column x on: 2x2 samples of each plane, and then the guides. */
-static void load_cells(const Filter *f, ptrdiff_t y, ptrdiff_t x, float *restrict to)
+/* One row of cells from a patch's edge on: 2x2 samples of each plane, and then the guides. */
+static void load_cells(const Filter *f, ptrdiff_t y, ptrdiff_t first, float *restrict to)
 {
-    ptrdiff_t patches = f->rows * f->columns, width = 8 * f->columns, last = 4 * f->columns - 1;
+    ptrdiff_t patches = f->rows * f->columns, width = 8 * f->columns;
     y = clamp(y, 0, 4 * f->rows - 1);
-    const float *samples = f->planes + 2 * y * width, *guides = f->guides + y / 4 * f->columns;
-    for (ptrdiff_t end = x + f->pitch; x < end; x++, to += CHANNELS) {
-        ptrdiff_t column = clamp(x, 0, last);
-        for (int line = 0; line < 6; line++)
-            memcpy(to + 2 * line, samples + line / 2 * 64 * patches + line % 2 * width + 2 * column,
-                8);
+    for (ptrdiff_t x = first; x <= first + f->tiles; x++, to += 4 * CHANNELS) {
+        ptrdiff_t patch = clamp(x, 0, f->columns - 1);
+        const float *samples = f->planes + 2 * y * width + 8 * patch;
+        float guides[GUIDES];
         for (int guide = 0; guide < GUIDES; guide++)
-            to[12 + guide] = guides[guide * patches + (column >> 2)];
+            guides[guide] = f->guides[guide * patches + y / 4 * f->columns + patch];
+        for (int cell = 0; cell < 4; cell++) {
+            const float *own = samples + 2 * (x == patch ? cell : x < patch ? 0 : 3);
+            for (int line = 0; line < 6; line++)
+                memcpy(to + cell * CHANNELS + 2 * line,
+                    own + line / 2 * 64 * patches + line % 2 * width, 8);
+            memcpy(to + cell * CHANNELS + 12, guides, sizeof guides);
+        }
     }
 }
 
@@ -146,27 +151,27 @@ static Status restore(Call *call)
     const float *gains = INPUT(float, 3);
     f.kernels = INPUT(float, DEPTH * 36 * CHANNELS * CHANNELS);
     f.biases = INPUT(float, DEPTH * 16 * CHANNELS);
-    f.tiles = (columns + DEPTH / 2 + RUN - 1) / RUN * RUN, f.pitch = 4 * f.tiles + 2;
+    f.tiles = (columns + DEPTH / 2 + RUN - 1) / RUN * RUN, f.pitch = 4 * f.tiles + 4;
     float *lines = OUTPUT(float, (int64_t)(DEPTH + 1) * 6 * f.pitch * CHANNELS); /* zeros */
     float *result = OUTPUT(float, (int64_t)192 * rows * columns);
     if (refused(call))
         return BAD_CALL;
 
-    ptrdiff_t line = f.pitch * CHANNELS;
     for (ptrdiff_t done = -2 * DEPTH; done < 4 * rows; done += 4) {
+        /* Each layer's six rows of input are a ring, in which the last two become the first. */
+        float *rings[DEPTH + 1][6];
+        for (int i = 0; i < 6 * (DEPTH + 1); i++)
+            rings[i / 6][i % 6] = lines + (i / 6 * 6 + (done + 12 + i) % 6) * f.pitch * CHANNELS;
         ptrdiff_t y = 4 * top + done + DEPTH, x = 4 * left - DEPTH;
         for (int v = 0; v < 4; v++)
-            load_cells(&f, y + v, x, lines + (2 + v) * line);
-        for (int layer = 0; layer < DEPTH; layer++) {
-            float *own = lines + 6 * layer * line;
+            load_cells(&f, y + v, left - 1, rings[0][2 + v]);
+        for (int layer = 0; layer < DEPTH; layer++)
             if (done + 4 > 2 * (layer + 1 - DEPTH)) /* rows before that reach no output */
-                run_layer(&f, layer, own, y - layer - 1, x + layer + 1, own + 8 * line);
-            memcpy(own, own + 4 * line, (size_t)(2 * line) * sizeof(float));
-        }
+                run_layer(
+                    &f, layer, rings[layer], y - layer - 1, x + layer + 1, rings[layer + 1] + 2);
         for (int i = 0; done >= 0 && i < 24; i++) {
             int channel = i / 8, row = i % 8;
-            const float *change
-                = lines + (6 * DEPTH + 2 + row / 2) * line + 4 * channel + 2 * (row % 2);
+            const float *change = rings[DEPTH][2 + row / 2] + 4 * channel + 2 * (row % 2);
             const float *from = f.planes + 64 * channel * patches
                 + (8 * top + 2 * done + row) * 8 * f.columns + 8 * left;
             float *to = result + (8 * channel * rows + 2 * done + row) * 8 * columns;

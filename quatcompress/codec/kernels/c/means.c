@@ -26,10 +26,10 @@ static int16_t entry_feature(const Means *m, int channel, ptrdiff_t at)
 static void code_mean_batch(Means *m, int row, int half, ptrdiff_t pitch, const uint32_t *where,
     const ptrdiff_t *places, int count)
 {
-    int16_t outputs[BATCH][8];
+    int outputs[BATCH];
     predict(&m->network, row, half, m->cells, pitch, where, count, outputs);
     for (int i = 0; i < count; i++) {
-        m->contexts[places[i]] = (uint8_t)clamp(outputs[i][0], 0, CONTEXTS - 1);
+        m->contexts[places[i]] = (uint8_t)clamp(outputs[i], 0, CONTEXTS - 1);
         int symbol
             = code_symbol(&m->coder, m->table, m->contexts[places[i]], m->symbols[places[i]]);
         m->symbols[places[i]] = (uint8_t)symbol;

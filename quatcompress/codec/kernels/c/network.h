@@ -11,7 +11,7 @@ typedef struct {
     int16_t number[8];
 } Cell;
 
-/* Weights are [input / 2][output][input % 2]. The last layer has one real output. */
+/* Weights are [input / 2][output][input % 2]. */
 typedef struct {
     const int16_t *first, *second, *last;
     const int32_t *first_bias, *second_bias, *last_bias;
@@ -22,7 +22,7 @@ static Network take_network(Call *call, int rows)
     Network network;
     network.first = INPUT(int16_t, 40 * 32), network.first_bias = INPUT(int32_t, rows * 2 * 32);
     network.second = INPUT(int16_t, 32 * 16), network.second_bias = INPUT(int32_t, 16);
-    network.last = INPUT(int16_t, 16 * 8), network.last_bias = INPUT(int32_t, rows * 2 * 8);
+    network.last = INPUT(int16_t, 16), network.last_bias = INPUT(int32_t, rows * 2);
     return network;
 }
 
@@ -30,14 +30,14 @@ static inline int feature(int magnitude) { return 256 * magnitude / (magnitude +
 
 /* `together` symbols share each load of the weights. */
 INLINE void layer(const int16_t *in, int inputs, int16_t *out, int outputs, int together, int count,
-    const int16_t *weights, const int32_t *bias, int shift, int16_t low)
+    const int16_t *weights, const int32_t *bias)
 {
     for (int at = 0; at < count; at += together) {
         Ints sums[4][4];
         for (int s = 0; s < together; s++)
             for (int v = 0; v < outputs / 8; v++)
                 sums[s][v] = i_load(bias + 8 * v);
-        NOT_UNROLLED
+        UNROLLED_BY_4
         for (int pair = 0; pair < inputs; pair += 2)
             for (int v = 0; v < outputs / 8; v++) {
                 Ints some = i_load(weights + pair * outputs + 16 * v);
@@ -47,13 +47,13 @@ INLINE void layer(const int16_t *in, int inputs, int16_t *out, int outputs, int 
             }
         for (int s = 0; s < together; s++)
             for (int v = 0; v < outputs / 8; v++)
-                i_narrow(out + (at + s) * outputs + 8 * v, sums[s][v], shift, low, 2047);
+                i_narrow(out + (at + s) * outputs + 8 * v, sums[s][v], 6, 0, 2047);
     }
 }
 
-/* The outputs for up to BATCH cells of a grid, each as outputs[i][0]. */
+/* The outputs for up to BATCH cells of a grid. */
 static void predict(const Network *network, int row, int half, const Cell *cells, ptrdiff_t pitch,
-    const uint32_t *where, int count, int16_t outputs[BATCH][8])
+    const uint32_t *where, int count, int outputs[BATCH])
 {
     int16_t inputs[BATCH][40], first[BATCH][32], second[BATCH][16];
     int whole = (count + 3) / 4 * 4, pass = 2 * row + half;
@@ -64,11 +64,14 @@ static void predict(const Network *network, int row, int half, const Cell *cells
         memcpy(inputs[at] + 36, own->number + 4, 8);
     }
     const Network n = *network;
-    layer((int16_t *)inputs, 40, (int16_t *)first, 32, 2, whole, n.first, n.first_bias + 32 * pass,
-        6, 0);
-    layer((int16_t *)first, 32, (int16_t *)second, 16, 4, whole, n.second, n.second_bias, 6, 0);
-    layer((int16_t *)second, 16, (int16_t *)outputs, 8, 4, whole, n.last, n.last_bias + 8 * pass, 9,
-        -2047);
+    layer((int16_t *)inputs, 40, (int16_t *)first, 32, 2, whole, n.first, n.first_bias + 32 * pass);
+    layer((int16_t *)first, 32, (int16_t *)second, 16, 4, whole, n.second, n.second_bias);
+    for (int at = 0; at < count; at++) {
+        uint32_t sum = (uint32_t)n.last_bias[pass];
+        for (int i = 0; i < 16; i++)
+            sum += (uint32_t)(second[at][i] * n.last[i]);
+        outputs[at] = (int32_t)sum >> 9;
+    }
 }
 
 #endif

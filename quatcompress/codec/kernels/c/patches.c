@@ -234,6 +234,8 @@ static Status expand(Call *call)
             const int16_t *own = levels + (top + y) * all_columns + left + x;
             for (int map = 0; map < MAPS; map++)
                 weights[map] = dequantise(own + map * all, some, slopes, counts + kinds[map]);
+            for (int map = (int)(x / 8 % 4); map < MAPS; map += 4) /* a quarter of the next lines */
+                PREFETCH(levels + least(own - levels + map * all + 40, MAPS * all - 1));
             twist(&f, weights, true);
             load_rotations(&f, at, some, rotation);
             for (int c = 0; c < 3; c++) {

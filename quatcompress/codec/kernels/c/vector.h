@@ -12,15 +12,20 @@
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
 #define NOT_UNROLLED _Pragma("GCC unroll 1") /* where unrolling would spill the registers */
+#define UNROLLED_BY_4 _Pragma("GCC unroll 4")
+#define PREFETCH __builtin_prefetch
 #else
 #define INLINE static inline
+#define UNROLLED_BY_4
+#define PREFETCH(address) ((void)(address))
 #define NOT_UNROLLED
 #endif
 
 #if defined(USE_AVX2)
 
 typedef __m256 Floats;
-typedef __m256i Ints;
+/* Not __m256i, whose lanes are 64 bits: GCC would copy every sum in a loop to change its type. */
+typedef uint32_t Ints __attribute__((vector_size(32)));
 #define f_load _mm256_loadu_ps
 #define f_store _mm256_storeu_ps
 #define f_all _mm256_set1_ps
@@ -30,16 +35,16 @@ typedef __m256i Ints;
 #define f_max _mm256_max_ps
 #define f_min _mm256_min_ps
 #define f_madd _mm256_fmadd_ps
-#define i_all _mm256_set1_epi32
-INLINE Ints i_load(const void *from) { return _mm256_loadu_si256((const __m256i *)from); }
+INLINE Ints i_all(int32_t value) { return (Ints)_mm256_set1_epi32(value); }
+INLINE Ints i_load(const void *from) { return (Ints)_mm256_loadu_si256((const __m256i *)from); }
 INLINE Ints i_pairs(Ints sum, Ints a, Ints b)
 {
-    return _mm256_add_epi32(sum, _mm256_madd_epi16(a, b));
+    return sum + (Ints)_mm256_madd_epi16((__m256i)a, (__m256i)b);
 }
 INLINE void i_narrow(int16_t *to, Ints a, int shift, int16_t low, int16_t high)
 {
-    a = _mm256_srai_epi32(a, shift);
-    __m128i packed = _mm_packs_epi32(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1));
+    __m256i all = _mm256_srai_epi32((__m256i)a, shift);
+    __m128i packed = _mm_packs_epi32(_mm256_castsi256_si128(all), _mm256_extracti128_si256(all, 1));
     packed = _mm_min_epi16(_mm_max_epi16(packed, _mm_set1_epi16(low)), _mm_set1_epi16(high));
     _mm_storeu_si128((__m128i *)to, packed);
 }
