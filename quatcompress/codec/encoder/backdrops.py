@@ -16,13 +16,17 @@ def find_backdrops(pixels: Pixels) -> Backdrops:
     corners = pixels[::_BLOCK, ::_BLOCK]
     colours = np.full(corners.shape[:2], _NONE)
     starts = np.arange(0, 3 * pixels.shape[1], 3 * _BLOCK)
-    for row, own in enumerate(corners):
-        lines = pixels[_BLOCK * row : _BLOCK * (row + 1)]
-        differs = (lines[0] != own.repeat(_BLOCK, axis=0)[: pixels.shape[1]]).ravel()
-        if not np.logical_or.reduceat(differs, starts).all():
-            differs |= (lines != lines[0]).any(axis=0).ravel()
-            flat = ~np.logical_or.reduceat(differs, starts)
-            colours[row, flat] = own[flat] @ np.array([1 << 16, 1 << 8, 1])
+    # A few pixels of each block rule out nearly every row of a photograph.
+    likely = np.ones(colours.shape, bool)
+    for y, x in (1, 0), (0, 1), (5, 9), (15, 15):
+        others = pixels[y::_BLOCK, x::_BLOCK]
+        inside = np.s_[: len(others), : others.shape[1]]
+        likely[inside] &= (others == corners[inside]).all(axis=2)
+    for row in np.flatnonzero(likely.any(axis=1)):
+        lines, own = pixels[_BLOCK * row : _BLOCK * (row + 1)], corners[row]
+        differs = (lines != own.repeat(_BLOCK, axis=0)[: pixels.shape[1]]).any(axis=0)
+        flat = ~np.logical_or.reduceat(differs.ravel(), starts)
+        colours[row, flat] = own[flat] @ np.array([1 << 16, 1 << 8, 1])
 
     values, counts = np.unique(colours[colours != _NONE], return_counts=True)
     counts[np.isin(values, (0, _WHITE))] += colours.size

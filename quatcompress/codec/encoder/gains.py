@@ -11,10 +11,10 @@ from ..transform.quantised import Quantised
 from ..transform.restoration import GAIN_UNIT, Window
 
 _WINDOW = 10  # patches along a side
-_PLACES = ((0.2, 0.2), (0.35, 0.8), (0.5, 0.5), (0.8, 0.3))
+_PLACES = ((0.5, 0.5), (0.2, 0.2), (0.35, 0.8), (0.8, 0.3))
 
 
-def best_gains(image: Quantised, frames: Frames, original: Pixels) -> Integers:
+def best_gains(image: Quantised, frames: Frames, original: Pixels, careful: bool) -> Integers:
     """The filter was trained at full strength, and keeps it unless that does plain harm here."""
     renderer, (rows, columns) = Renderer(image, frames), image.outline.shape
     down, across = min(rows, _WINDOW), min(columns, _WINDOW)
@@ -22,7 +22,7 @@ def best_gains(image: Quantised, frames: Frames, original: Pixels) -> Integers:
     for window in sorted(
         {
             Window(int(y * (rows - down)), down, int(x * (columns - across)), across)
-            for y, x in _PLACES
+            for y, x in _PLACES[: None if careful else 1]
         }
     ):
         planes, told, inner = renderer.unfiltered(window)

@@ -70,6 +70,7 @@ class Encoder:
         self._coders: dict[range, StripCoder] = {}
         self._planned = 0.0
         self._mean_colours: Integers | None = None
+        self._gains: Integers | None = None
 
     def code(self, step: float) -> Trial:
         if not self._planned / _NEAR <= step <= self._planned * _NEAR:
@@ -94,8 +95,14 @@ class Encoder:
         strips, streams = zip(
             *self.crew.map("encoding", code_strip, self.source.strips), strict=True
         )
-        gains = best_gains(Quantised(outline, list(strips)), frames, self.pixels)
-        image = Quantised(replace(outline, gains=gains), list(strips))
+        if self._gains is None:
+            self._gains = best_gains(
+                Quantised(outline, list(strips)),
+                frames,
+                self.pixels,
+                self.effort.trellis_passes > 1,
+            )
+        image = Quantised(replace(outline, gains=self._gains), list(strips))
         return Trial(image, [patch_layout.write_outline(outline), *streams])
 
     def refinements(self, step: float) -> list[float]:
@@ -118,7 +125,7 @@ class Encoder:
             self._coders.clear()
         for coder in self._coders.values():
             coder.forget()
-        self._planned, self._mean_colours = step, None
+        self._planned, self._mean_colours, self._gains = step, None, None
         self.allocation = Allocation.even(self.source.shape)
         if self.sensitivity and step > FINEST_STEP:
             self.allocation = allocate(self.source, self.sensitivity.ideal(step), step)

@@ -24,6 +24,7 @@ from ..transform.quantised import Strip
 BIT = 0.28  # the squared error, in steps, that one bit is worth
 _FIRST_THRESHOLD = 1.1  # the first guess keeps weights above this many steps
 _NONZERO_TAX = 0.3  # bits: a nonzero level also makes its neighbours' zeros dearer
+_SYMBOL_TAX = 0.08  # bits: each symbol, even a zero, costs the decoder time
 _MAP_PRICE = 6  # bits
 _NO_OFFSET = 11  # its place among a map's tallies
 
@@ -33,6 +34,8 @@ def costs_of(model: Model) -> Costs:
     bits = Table(model.weights_prior).signed_bits().reshape(3, CONTEXTS, ALPHABET)
     shifted = bits[:, clipped(np.arange(CONTEXTS + SHIFTS) - _NO_OFFSET)].transpose(0, 2, 1).copy()
     bits[:, :, 1:] += _NONZERO_TAX
+    shifted += _SYMBOL_TAX
+    bits += _SYMBOL_TAX
     return Costs(BIT * bits, BIT * Table(model.flags_prior).bits(), shifted)
 
 
