@@ -6,9 +6,11 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import quatcompress
+from quatcompress.codec.encoder import source
 from tests.codec import reference
 from tests.codec.test_golden import GOLDEN, NAMES
-from tests.support import photo
+from tests.codec.test_lossless import screenshot
+from tests.support import noise, photo
 
 
 def assert_within_one_level(actual, expected):
@@ -26,9 +28,91 @@ def test_reference_gives_the_golden_pixels(name):
         assert_within_one_level(colour, np.asarray(image.convert(image.mode.removesuffix("A"))))
 
 
+def assert_nearly_equal(actual, expected):
+    """Few samples may differ, or a fault under one level, as in the dither, would pass."""
+    assert_within_one_level(actual, expected)
+    assert np.count_nonzero(actual != expected) <= 3 + actual.size // 200
+
+
+def check(pixels, **options):
+    """Encode, compare the two decoders, and give the file as the reference read it."""
+    data = quatcompress.encode(pixels, **options)
+    file, expected = reference.File(data), quatcompress.decode(data)
+    colour, alpha = file.decode()
+    assert (alpha is not None) == (pixels.shape[2:] in [(2,), (4,)])
+    if alpha is not None:
+        assert_array_equal(alpha, expected[..., -1])
+        expected = expected[..., 0] if pixels.shape[2] == 2 else expected[..., :3]
+    assert_nearly_equal(colour, expected)
+    if set(file.sections) == {"P"}:
+        assert_nearly_equal(file.preview(), quatcompress.decode(data, preview=True))
+    return file
+
+
+@pytest.mark.parametrize("tune", ["visual", "psnr"])
 @pytest.mark.parametrize(("size", "quality"), [((75, 53), 95), ((131, 203), 40)])
-def test_reference_agrees_on_a_fresh_file(size, quality):
-    data = quatcompress.encode(photo(size=size), quality)
-    colour, alpha = reference.decode(data)
-    assert alpha is None
-    assert_within_one_level(colour, quatcompress.decode(data))
+def test_a_photograph_and_its_preview(size, quality, tune):
+    patches = check(photo(size=size), quality=quality, tune=tune).patches
+    assert patches.vary == (tune == "visual")
+
+
+def test_grey():
+    assert check(photo(size=(90, 70))[..., 1]).patches
+
+
+@pytest.mark.parametrize("size", [(7, 8), (9, 17), (150, 3), (3, 150)], ids=str)
+def test_few_patches(size):
+    assert check(photo(size=size), quality=30).patches
+
+
+def test_backdrops():
+    pixels = np.full((139, 165, 3), (30, 140, 90), np.uint8)
+    pixels[:, 80:] = 255
+    pixels[30:110, 35:125] = photo(size=(90, 80))
+    assert check(pixels, quality=30).patches.backdrop_map.max() == 2
+
+
+def test_dither():
+    smooth = (90, 140, 210) + np.hypot(*np.indices((100, 140)))[..., None] / (6, 8, 16)
+    patches = check(np.rint(smooth + noise(100, 140, 3) / 128 - 1).astype(np.uint8)).patches
+    assert patches.dither
+    assert not patches.strips[0][0].any(0).all()
+
+
+def test_twists():
+    y, x = np.indices((96, 96))
+    grating = 128 + np.sin(2 * np.pi * (x + 2 * y) / 8)[..., None] * (90, 60, 30)
+    pixels = (grating + noise(96, 96, 3) / 32).astype(np.uint8)
+    *_, twists = check(pixels, psnr=32).patches.strips[0]
+    assert twists
+
+
+@pytest.mark.parametrize("tune", ["visual", "psnr"])
+def test_strips(tune, monkeypatch):
+    monkeypatch.setattr(source, "_STRIP_PATCHES", 100)
+    assert len(check(photo(size=(77, 405)), tune=tune).patches.strips) > 2
+
+
+@pytest.mark.parametrize(
+    "shape", [(9, 7), (9, 7, 2), (20, 31, 3), (20, 31, 4), (2, 16400, 4)], ids=str
+)
+def test_lossless(shape):
+    pixels = noise(*shape) & 0xC0  # a quarter of any alpha is 0
+    file = check(pixels, lossless=True)
+    assert set(file.sections) == {"L"}
+    planes = [plane for plane in file.decode() if plane is not None]
+    assert_array_equal(np.dstack(planes), np.atleast_3d(pixels))
+
+
+@pytest.mark.parametrize("alpha", [False, True])
+def test_mixed(alpha):
+    page = screenshot().copy()
+    page[64:192, 96:224] = photo(size=(128, 128))
+    pixels = np.dstack([page, np.full(page.shape[:2], 200, np.uint8)]) if alpha else page
+    assert set(check(pixels).sections) == set("PLA" if alpha else "PL")
+
+
+def test_webp_alpha():
+    alpha = np.tile(screenshot()[:28, :, 0], (3, 5))  # wider than one tile
+    file = check(np.dstack([photo(size=alpha.shape[::-1]), alpha]), effort=1)
+    assert file.sections["A"][0] == 3
