@@ -235,7 +235,7 @@ class MeanModel(nn.Module):
 
 def weight_sample(image: Quantised) -> dict[str, Any]:
     outline, (strip,) = image
-    symbols = to_symbols((np.abs(strip.levels) + 1) >> 1)
+    symbols = to_symbols((np.abs(strip.levels, dtype=np.int16) + 1) >> 1)
     groups, state = np.zeros_like(symbols), np.zeros(symbols.shape[1], np.int64)
     for row in np.flatnonzero(strip.modes):
         groups[row], state = STATE_GROUP[state], NEXT_STATE[state, symbols[row] & 1]

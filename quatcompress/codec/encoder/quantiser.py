@@ -72,7 +72,8 @@ class Encoder:
         self._mean_colours: Integers | None = None
         self._gains: Integers | None = None
 
-    def code(self, step: float) -> Trial:
+    def code(self, step: float, last: bool = False) -> Trial:
+        """If it is the `last` step to be tried, what would speed up the next is not kept."""
         if not self._planned / _NEAR <= step <= self._planned * _NEAR:
             self._plan(step)
         outline = self._outline(step)
@@ -90,7 +91,10 @@ class Encoder:
             del coefficients
             importance = self.allocation.importance[own].reshape(GROUPS, -1)
             wanted = Wanted(weights, importance, GROUP_OF[self.model.order])
-            return coder.code(wanted, told[own], self.effort.trellis_passes)
+            coded = coder.code(wanted, told[own], self.effort.trellis_passes)
+            if last:
+                coder.forget()
+            return coded
 
         strips, streams = zip(
             *self.crew.map("encoding", code_strip, self.source.strips), strict=True

@@ -34,7 +34,7 @@ def at_quality(encoder: Encoder, quality: float) -> Coded:
     step = step_for(encoder, quality)
     for share in encoder.refinements(step):
         encoder.refine(encoder.code(step), share)
-    return Coded.of(encoder.code(step))
+    return Coded.of(encoder.code(step, last=True))
 
 
 def at_psnr(encoder: Encoder, target: float, visible: Mask | None, grey: bool) -> Coded:

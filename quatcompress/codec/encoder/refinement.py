@@ -32,7 +32,9 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
     outline, renderer = image.outline, Renderer(image)
     columns, visual = source.shape[1], outline.model.number == VISUAL
     steps, scales = outline.steps.of_patches(*source.shape), outline.steps.scales()
-    means = np.zeros((3, 3, *source.shape), np.float32)  # coded error, final error, and gradient
+    means = np.zeros(
+        (3 * visual, 3, *source.shape), np.float32
+    )  # coded error, final error, and gradient
 
     def refine_strip(rows: range) -> float:
         own, top = np.s_[rows.start : rows.stop], max(rows.start - 1, 0)

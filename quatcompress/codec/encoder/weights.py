@@ -4,6 +4,7 @@ A level's cost depends on its context, and so on other levels. Each search takes
 the coding before it, and the first from plain rounding.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -67,7 +68,10 @@ class StripCoder:
                 self._search(wanted, may_drop=index + 1 < passes)
         strip = Strip(self.rows, self.basis, self._modes, self._levels, self._shifts)
         del self._levels
-        return strip, write_strip(strip, self._model, hints, self._contexts)
+        data = write_strip(strip, self._model, hints, self._contexts)
+        if strip.levels.min() >= -128 and strip.levels.max() < 128:  # half the memory
+            strip = replace(strip, levels=strip.levels.astype(np.int8))
+        return strip, data
 
     def _search(self, wanted: Wanted, may_drop: bool = False) -> None:
         """Sets the levels, and then each map's best offset.

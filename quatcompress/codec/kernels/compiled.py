@@ -173,6 +173,13 @@ class Compiled:
         busy: Floats,
         first: int,
     ) -> None:
+        if levels.dtype != np.int16:
+            rows, columns = frame.steps.shape
+            levels, top, left = (
+                dense(levels[:, top : top + rows, left : left + columns], "i2"),
+                0,
+                0,
+            )
         window = *levels.shape[1:], top, left, levels
         tables = dense(shifts / 128, "f4"), UNDO_COSINES, frame.model.kinds
         self._run("expand", *_frame(frame), *window, *tables, busy.shape[1], first, planes, busy)
