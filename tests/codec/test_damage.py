@@ -15,7 +15,7 @@ FUZZ_CASES = int(os.environ.get("QUATCOMPRESS_FUZZ", "150"))
 
 
 def golden(name="patches-alpha"):
-    return (GOLDEN / f"v1-{name}.qcz").read_bytes()
+    return (GOLDEN / f"{'' if name.startswith('v2') else 'v1-'}{name}.qcz").read_bytes()
 
 
 def resealed(data):
@@ -24,8 +24,8 @@ def resealed(data):
     return front + struct.pack("<I", zlib.crc32(front))
 
 
-def with_section(tag, data):
-    parts = envelope.unpack(golden(), 10**6)
+def with_section(tag, data, name="patches-alpha"):
+    parts = envelope.unpack(golden(name), 10**6)
     return envelope.pack(parts._replace(sections=parts.sections | {tag: data}))
 
 
@@ -44,6 +44,11 @@ CASES = {
     "unknown required section": (lambda: with_section(b"Z", b"?"), "newer"),
     "over the pixel limit": (lambda: with_size(2**32 - 1, 2**32 - 1, "patches"), "over the limit"),
     "patches too short": (lambda: with_size(14000, 14000, "patches"), "too short"),
+    "strips too few": (lambda: with_size(14000, 14000, "v2-visual"), "too short"),
+    "outline too short": (lambda: with_size(2_000_000, 8, "v2-1x1"), "too short"),
+    "unknown model": (lambda: with_section(b"P", b"\x09" + bytes(30), "v2-visual"), "newer"),
+    "lossless in version 1": (lambda: with_section(b"L", b"?"), "newer"),
+    "text bomb": (lambda: with_section(b"t", zlib.compress(bytes(1 << 20), wbits=-15)), "text"),
     "whole too short": (lambda: with_size(14000, 14000, "whole"), "too short"),
     "too many factors": (
         lambda: envelope.pack(
@@ -99,7 +104,9 @@ def mutated(data, rng):
     return envelope.pack(parts._replace(sections=parts.sections | {tag: bytes(section)}))
 
 
-@pytest.mark.parametrize("name", ["patches", "patches-alpha", "whole"])
+@pytest.mark.parametrize(
+    "name", ["patches", "patches-alpha", "whole", "v2-strips", "v2-alpha", "v2-mixed"]
+)
 def test_fuzzing_gives_pixels_or_the_formats_own_error(name):
     rng, refusals = np.random.default_rng(len(name)), set()
     tracemalloc.start()

@@ -16,10 +16,17 @@ from tests.support import ROOT, pixels_of
 
 GOLDEN = ROOT / "tests/data/golden"
 NAMES = [f"v1-patches{kind}" for kind in ("", "-alpha", "-grey", "-1x1", "-extreme")] + ["v1-whole"]
+NAMES += [
+    f"v2-{kind}"
+    for kind in ("visual", "psnr", "strips", "grey", "1x1", "extreme", "alpha", "mixed", "lossless")
+]
 
 
 def integers(data):
-    factors = read_factors(envelope.unpack(data, 10**6), {}, ALONE)
+    parts = envelope.unpack(data, 10**6)
+    if parts.layout == "lossless":
+        return {}
+    factors = read_factors(parts, {}, ALONE)
     if hasattr(factors, "core"):
         return {"left": factors.left, "right": factors.right, "core": factors.core}
     outline, strips = factors
@@ -43,6 +50,7 @@ def test_the_same_integers_and_pixels_within_one_level(name, kernels):
     pixels, expected = decode(data), pixels_of(GOLDEN / f"{name}.png")
     assert pixels.shape == expected.shape
     assert np.abs(pixels.astype(int) - expected).max() <= 1
+    assert (pixels != expected).mean() < 0.005
 
 
 def test_alpha_and_metadata():
@@ -53,8 +61,23 @@ def test_alpha_and_metadata():
         assert image.info["png_colour"] == {b"gAMA": (55555).to_bytes(4, "big")}
 
 
-def test_the_model_of_version_1_is_unchanged():
+def test_the_metadata_of_version_2():
+    with Image.open(GOLDEN / "v2-alpha.qcz") as image:
+        assert (image.info["xmp"], image.info["comment"]) == (b"<x:xmpmeta/>", b"one\ntwo")
+        assert image.info["photoshop"] == {1028: b"\x1c\x02\x78\x00\x02Hi"}
+        assert (image.text, image.text["Title"].lang) == ({"Title": "写真"}, "ja")
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("v1.npz", "fe60b1bd80ac8a719ee27c64fb6cdb775264336503690caee5890c6d4892ceaf"),
+        ("v2-psnr.npz", "aa297e4971fe51bb7b64e90d5d9001bcd888b4b835e2190957e04ac0fd693150"),
+        ("v2-visual.npz", "d3106684eeed51a658256626ee30a688436bd3817476abf9249214a9b221f95c"),
+    ],
+)
+def test_the_models_are_unchanged(name, expected):
     digest = hashlib.sha256()
-    for name, values in sorted(load("v1.npz").items()):
-        digest.update(f"{name}{values.shape}".encode() + values.astype("<i4").tobytes())
-    assert digest.hexdigest() == "fe60b1bd80ac8a719ee27c64fb6cdb775264336503690caee5890c6d4892ceaf"
+    for key, values in sorted(load(name).items()):
+        digest.update(f"{key}{values.shape}".encode() + values.astype("<i4").tobytes())
+    assert digest.hexdigest() == expected
