@@ -14,10 +14,10 @@ from .common import alternating, command, load, own_peak, photographs, table
 def main(folder: Path, scratch: Path) -> None:
     rows = []
     for name in ("approximate", "encode"):
-        run = partial(command, name, folder, "--out-dir", scratch / "out", "-j")
+        run = partial(command, name, folder, "--out-dir", scratch / "out", "--threads")
         one, two = alternating(partial(run, 1), partial(run, 2), repeats=3)
         rows.append([f"`{name}`", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])
-    table("The whole folder", ["", "`-j 1`", "`-j 2`", "throughput ratio"], rows)
+    table("The whole folder", ["", "`--threads 1`", "`--threads 2`", "throughput ratio"], rows)
 
     source, rng, rows = load(photographs(folder)[0]), np.random.default_rng(0), []
     for count in (100, 1000):

@@ -26,7 +26,7 @@ from .corpus import samples
 from .store import CHECKPOINTS
 
 PATH = CHECKPOINTS / "butteraugli.pt"
-IMAGES, STEPS, SIDE, BANDS = 300, 3000, 192, 18
+IMAGES, STEPS, SIDE, BANDS = 500, 7000, 192, 18
 _OPPONENT = torch.tensor([[200.0, -200, 0], [12, 12, 0], [-8, -8, 16]])
 # The heat map is the square root of these colours, evenly spaced, and these are its distances.
 _HEAT = [(0, 0, 0), (0, 0, 2), (0, 2, 2), (0, 2, 0), (2, 2, 0), (2, 0, 0), (2, 0, 2), (1, 1, 2)]
@@ -114,8 +114,8 @@ def main(folders: list[Path]) -> None:
         pixels = np.ascontiguousarray(crop[96 : 96 + SIDE, 96 : 96 + SIDE])
         encoder = Encoder(pixels, True, EFFORTS[1], Crew())
         # Uneven steps, so that each band's gain can be told from the others'.
-        encoder.sensitivity.usual[:] += rng.normal(0, 0.7, (len(encoder.sensitivity.usual), 1, 1))
-        result = render(encoder.code(2 ** rng.uniform(2.3, 5.5)).image, Crew())
+        encoder.sensitivity.usual[:] += rng.normal(0, 0.5, (len(encoder.sensitivity.usual), 1, 1))
+        result = render(encoder.code(2 ** rng.uniform(1.8, 5.3)).image, Crew())
         both = perception.planes(pixels), perception.planes(result)
         data.append((*measurements(*both), true_distances(pixels, result)))
     model, losses = StandIn(), []

@@ -36,9 +36,9 @@ from . import butteraugli
 from .corpus import samples
 from .store import save
 
-SHARES = (0.4, 0.56, 0.04)  # SSIMULACRA 2, Butteraugli, and squared error, which keeps both honest
+SHARES = (0.3, 0.67, 0.03)  # SSIMULACRA 2, Butteraugli, and squared error, which keeps both honest
 REMEMBERED, STEPS_AN_IMAGE, BATCH = 250, 3, 4
-CURVATURE, LEVEL_WEIGHT = 2.4 * log(2), 0.1
+CURVATURE, LEVEL_WEIGHT = 2.4 * log(2), 0.15
 
 
 class Lesson(NamedTuple):
@@ -154,13 +154,13 @@ def main(count: int, folders: list[Path]) -> None:
     rng, network, stand_in = np.random.default_rng(count), Network(), butteraugli.fitted()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, 2.5e-3, count * STEPS_AN_IMAGE, pct_start=0.1
+        optimiser, 1.8e-3, count * STEPS_AN_IMAGE, pct_start=0.1
     )
     lessons, gaps = deque(maxlen=REMEMBERED), []
     for index, pixels in enumerate(islice(samples(folders, seed=count), count), 1):
         sensitivity.network().update(network.arrays())
         taught, gap = lesson(
-            pixels, int(rng.choice([12, 25, 35, 50, 50, 65, 75, 75, 85, 90, 90, 95])), stand_in
+            pixels, int(rng.choice([12, 25, 35, 50, 50, 65, 75, 75, 85, 90, 90, 95, 96])), stand_in
         )
         if taught.stake.sum() > 0.5:
             lessons.append(taught)
