@@ -42,13 +42,17 @@ def scaled_grey(image: Image.Image, bits: int, warnings: list[str], linear: bool
         samples = samples.view(np.uint32)  # Pillow reads unsigned samples as signed
     elif image.mode == "L":
         samples = samples.view(np.int8)  # and signed bytes as unsigned
-    if image.mode.startswith("I;16") or (image.mode == "I" and image.format != "TIFF"):
+    if image.mode.startswith("I;16") or (image.mode == "I" and image.format in ("PNG", "PPM")):
         # Pillow stretches other formats' samples to 16 bits, but not TIFF's.
         low, high = 0.0, 2.0 ** (bits if image.format == "TIFF" else 16) - 1
         warnings.append(narrowed(bits if bits > 8 else 16))
     else:
         low, high = _assumed_range(samples)
-        kind = "floating-point" if image.mode == "F" else f"{bits}-bit integer"
+        kind = (
+            "floating-point"
+            if image.mode == "F"
+            else f"{bits if image.format == 'TIFF' else 32}-bit integer"
+        )
         warnings.append(
             f"{kind} samples have no fixed range: assumed {low:.10g} to {high:.10g} for black to "
             "white; the output is 8-bit"

@@ -1,5 +1,6 @@
 """What Pillow leaves out of a JPEG: whether all its data is there, and some of its metadata."""
 
+import io
 import re
 import struct
 from collections import defaultdict
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
-from PIL import ExifTags
+from PIL import ExifTags, Image, JpegImagePlugin
 
 from ..errors import QuatcompressError
 from .annotations import iptc_in
@@ -15,6 +16,7 @@ from .annotations import iptc_in
 END = b"\xff\xd9"
 FRAMES = frozenset(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _SCAN, _END, _COMMENT, _ADOBE = 0xDA, 0xD9, 0xFE, 0xEE
+_RESTART_INTERVAL = 0xDD
 _PROGRESSIVE = (0xC2, 0xCA)
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd7\xff]")
 _EXTENDED_XMP, _PHOTOSHOP = b"http://ns.adobe.com/xmp/extension/\0", b"Photoshop 3.0\0"
@@ -79,6 +81,8 @@ def check_whole(data: bytes, warnings: list[str]) -> None:
 
     parts, complete, marked = _picture(data)
     four = any(marker in FRAMES and body[5:6] == b"\4" for marker, body in parts)
+    arithmetic = any(marker in FRAMES and marker > 0xC8 for marker, _ in parts)  # it has no end
+    short = _lacks_restarts(parts)
     pieces = [b"\xff\xd8"]
     for marker, body in parts:
         length = 4 + 2 * body[0] if marker == _SCAN and body else len(body)
@@ -91,15 +95,57 @@ def check_whole(data: bytes, warnings: list[str]) -> None:
         )
     except ValueError as error:
         complaint = str(error)
-    stray = "extraneous bytes" in complaint
-    if _MISSING.search(complaint) or not (marked or (complete and (stray or not complaint))):
-        raise QuatcompressError(
-            "the JPEG is truncated or corrupt: part of its picture is missing; copy it again"
-        )
+    # Stray bytes are harmless only after the last of the data. Earlier, they hide what follows.
+    stray = "extraneous bytes before marker 0xd9" in complaint
+    missing = _MISSING.search(complaint) or ("extraneous" in complaint and not stray) or short
+    if missing or not (marked or (complete and not arithmetic and (stray or not complaint))):
+        raise _missing()
     if not complete:
         warnings.append("the JPEG lacks some of its scans, and so some detail or colour")
     elif stray and marked:
         warnings.append("the JPEG has stray bytes in its picture data, which can mean damage")
+    elif complaint and not stray and _ends_early(bare):
+        raise _missing()
+
+
+def _missing() -> QuatcompressError:
+    return QuatcompressError(
+        "the JPEG is truncated or corrupt: part of its picture is missing; copy it again"
+    )
+
+
+def _lacks_restarts(parts: list[tuple[int, bytes]]) -> bool:
+    """Whether a scan of every component has fewer restart markers than its size calls for."""
+    interval, units, components = 0, 0, 0
+    for marker, body in parts:
+        if marker == _RESTART_INTERVAL:
+            interval = int.from_bytes(body[:2])
+        elif marker in FRAMES and marker % 4 != 3 and len(body) > 8:  # lossless has other units
+            height, width, components = struct.unpack_from(">HHB", body, 1)
+            factors = body[7::3] if components > 1 else b"\x11"
+            across, down = max(f >> 4 for f in factors) or 1, max(f & 15 for f in factors) or 1
+            units = -(-width // (8 * across)) * -(-height // (8 * down))
+        elif marker == _SCAN and interval and body[:1] == bytes([components]):
+            found = sum(body.count(bytes([0xFF, 0xD0 + n])) for n in range(8))
+            if (found + 1) * interval < units:
+                return True
+    return False
+
+
+def _ends_early(bare: bytes) -> bool:
+    """For the kinds that simplejpeg will not decode: if the data ran out, more would show."""
+    found = []
+    for data in (bare, bare[:-2] + bytes(range(1, 250)) + END):
+        with JpegImagePlugin.JpegImageFile(io.BytesIO(data)) as image:
+            image.draft(None, (1, 1))
+            found.append(image.tobytes())
+    return found[0] != found[1]
+
+
+def size_of(data: bytes) -> tuple[int, int]:
+    """Width and height."""
+    body = next(body for marker, body, _ in segments(data) if marker in FRAMES)
+    return int.from_bytes(body[3:5]), int.from_bytes(body[1:3])
 
 
 def mend_info(image: Any) -> None:
@@ -120,13 +166,17 @@ def mend_info(image: Any) -> None:
         for name, each in pieces.items()
         if name in info.get("xmp", b"")
     ]
+    mend_dpi(image)
+
+
+def mend_dpi(image: Image.Image) -> None:
+    """For an image that came from a JPEG: where JFIF has no DPI, take EXIF's, or none."""
+    info = image.info
     if info.get("jfif_unit") not in (1, 2):
         info.pop("dpi", None)
         tags, tag = image.getexif(), ExifTags.Base
         inch = {2: 1, 3: 2.54}.get(tags.get(tag.ResolutionUnit, 2))
-        across, down = (
-            tags.get(tag.XResolution),
-            tags.get(tag.YResolution, tags.get(tag.XResolution)),
-        )
+        across: Any = tags.get(tag.XResolution)
+        down = tags.get(tag.YResolution, across)
         if inch and all(isinstance(value, Real) for value in (across, down)):
             info["dpi"] = float(across) * inch, float(down) * inch

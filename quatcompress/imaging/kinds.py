@@ -34,7 +34,9 @@ def unsupported(file: BinaryIO, kind: str, error: Exception) -> QuatcompressErro
     name = None
     with suppress(Exception):  # a header too broken to name is corrupt after all
         file.seek(0)
-        if kind == "TIFF":
+        if kind == "TIFF" and file.read(4) == b"MM\0+":
+            name = "big-endian BigTIFF"
+        elif kind == "TIFF":
             name = tiff.unsupported_kind(tiff.directories(file)[0], error)
         elif kind == "JPEG":
             name = _jpeg(file.read())

@@ -10,7 +10,21 @@ from PIL import Image
 
 from ..errors import QuatcompressError
 from ..runtime.limits import MAX_PIXELS, check_pixel_count
-from . import companions, depth, exif, formats, jpeg, jxl, matrices, png, statements, tiff, xmp
+from . import (
+    companions,
+    depth,
+    exif,
+    formats,
+    jpeg,
+    jpeg2000,
+    jxl,
+    kinds,
+    matrices,
+    png,
+    statements,
+    tiff,
+    xmp,
+)
 from .annotations import EXIF_RESOURCE
 from .conversion import Facts, from_pillow
 from .opening import opened, select_frame
@@ -120,6 +134,8 @@ def _read_image(
             raise QuatcompressError("animated JPEG XL is not supported; export one frame as PNG")
     if kind == "JPEG":
         file = io.BytesIO(jpeg.ended(data))
+    elif kind == "JPEG2000":
+        file = io.BytesIO(jpeg2000.checked(data))
     with opened(file, kind, max_pixels) as image:
         select_frame(image, file, frame, warnings)
         check_pixel_count(*image.size, max_pixels)
@@ -130,6 +146,12 @@ def _read_image(
         elif kind == "TIFF":
             tiff.load(image, file)
         image.load()
+        if kind == "JPEG2000" and jpeg2000.may_have_wrapped(image, bits):
+            raise kinds.refusal(f"{bits}-bit colour JPEG 2000 with pure black or white")
+        if kind == "JXL" and image.mode == "LA" and bits > 8:  # the plugin takes it for 8-bit
+            raise kinds.refusal(f"{bits}-bit grey JPEG XL with alpha")
+        if kind == "JXL" and "jfif" in image.info:
+            jpeg.mend_dpi(image)
         statements.from_file(image, file, warnings)
         _gather_metadata(image, data, boxes, warnings)
         if kind in _WITH_COMPANIONS:
@@ -143,8 +165,9 @@ def _gather_metadata(
     """What Pillow has read but not put in `info`, or has passed over."""
     if image.format in ("GIF", "JPEG2000", "JXL"):
         image.info.setdefault("xmp", boxes.get(b"xml ") or xmp.find(data))
-    if b"brob" in boxes and b"brobxml " in data and not image.info["xmp"]:
-        warnings.append("the XMP is compressed with Brotli, which is not read, so it was left out")
+    for box, name, key in (b"xml ", "XMP", "xmp"), (b"Exif", "EXIF", "exif"):
+        if b"brob" in boxes and b"brob" + box in data and not image.info.get(key):
+            warnings.append(f"the {name} is compressed with Brotli, and was left out")
     for number, _, block in getattr(image, "resources", ()):
         if number == EXIF_RESOURCE:
             image.info.setdefault("exif", block)

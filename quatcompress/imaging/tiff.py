@@ -125,7 +125,11 @@ def _check_whole(tags: Any, file: BinaryIO) -> None:
     for offset, length in zip(offsets, lengths, strict=False) if compression == _JPEG else ():
         file.seek(offset)
         tables = tags.get(_JPEG_TABLES, b"\xff\xd8\xff\xd9")[:-2]
-        jpeg.check_whole(tables + file.read(length)[2:], [])
+        strip = tables + file.read(length)[2:]
+        jpeg.check_whole(strip, [])
+        rows = tags.get(_TILE_HEIGHT) or tags.get(_STRIP_ROWS) or height
+        if jpeg.size_of(strip)[1] < min(rows, (height - 1) % rows + 1) and tags.get(PLANAR) != 2:
+            raise OSError("its strips are too short")
 
 
 @contextmanager

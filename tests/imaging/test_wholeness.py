@@ -48,6 +48,31 @@ def test_a_whole_jpeg_needs_no_end_marker(name):
         assert said == whole[1]
 
 
+@pytest.mark.parametrize("ending", [b"", END])
+def test_a_jpeg_whose_tail_is_zeros_is_refused(ending):
+    data = JPEGS["restarts"]
+    with pytest.raises(QuatcompressError, match="missing"):
+        read(data[:-700].ljust(len(data), b"\0") + ending)
+
+
+def test_missing_data_is_found_where_simplejpeg_cannot_decode(monkeypatch):
+    def refuse(*arguments, **options):
+        raise ValueError("Could not determine subsampling level")
+
+    monkeypatch.setattr("simplejpeg.decode_jpeg", refuse)
+    assert read(JPEGS["baseline"])[1] == ""
+    with pytest.raises(QuatcompressError, match="missing"):
+        read(JPEGS["baseline"][:-700] + END)
+
+
+@pytest.mark.parametrize("bare", [False, True])
+def test_jpeg_2000_needs_its_tiles_but_not_its_end_marker(bare):
+    data = file_bytes(PIXELS, "JPEG2000", tile_size=(48, 48), no_jp2=bare)
+    assert_array_equal(read(data[:-2])[0].colour, PIXELS)
+    with pytest.raises(QuatcompressError, match="tiles are missing"):
+        read(data[: data.rindex(b"\xff\x90\0\x0a")] + END)
+
+
 def test_a_progressive_jpeg_without_its_last_scan():
     data = JPEGS["progressive"][: JPEGS["progressive"].rindex(b"\xff\xda")]
     assert "lacks some of its scans" in read(data + END)[1]
@@ -133,6 +158,7 @@ KINDS = {
     "12-bit JPEG": frame_header(0xC1, 12),
     "JPEG-LS": frame_header(0xF7, 8),
     "TIFF with JPEG XL compression": tiff(noise(2, 2), 1, {259: 50002}),
+    "big-endian BigTIFF": b"MM\0+\0\x08" + bytes(9) + b"\x10" + bytes(16),
     "OpenEXR": b"v/1\x01" + bytes(60),
     "PAM": b"P7\nWIDTH 1\n",
 }
