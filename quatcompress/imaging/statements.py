@@ -136,6 +136,6 @@ def _psd(file: BinaryIO, info: dict[Any, Any]) -> str | None:
     return {b"\0\7": "multichannel", b"\0\x08": "duotone"}.get(file.read(26)[24:])
 
 
-def _qoi(file: BinaryIO, info: dict[Any, Any]) -> None:
-    if file.read(14)[13] == 1:
-        _described(None, 1.0, info)
+def _qoi(file: BinaryIO, info: dict[Any, Any]) -> str | None:
+    """Pillow sets the flag for linear light unless told not to, so it cannot be believed."""
+    return "flagged as linear, but taken as sRGB" if file.read(14)[13] == 1 else None

@@ -87,7 +87,6 @@ FILES = {
     "gif": (gif_with_profile, AS_P3),
     "jp2": (jp2_with_profile, AS_P3),
     "ico": (icon, AS_P3),
-    "qoi": (lambda: file_bytes(STORED, "QOI", colorspace="linear"), AS_LINEAR),
 }
 
 
@@ -99,6 +98,8 @@ def test_it_shows_the_same_even_when_stripped(convert, name):
 
 def test_what_cannot_be_carried_is_a_warning(convert):
     assert "profile in another file" in read(bmp(b"abc", space=b"KNIL", profile=b"x.icc\0"))[1]
+    picture, said = read(file_bytes(STORED, "QOI", colorspace="linear"))
+    assert ("flagged as linear" in said, picture.metadata.png_colour) == (True, {})
     assert "loses the colour codes" in convert(coded("AVIF", 10, 17), "jpg")[1]
 
 
