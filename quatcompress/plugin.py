@@ -107,10 +107,8 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
         given["exif"] = given["exif"].tobytes()
     if "comment" in given:
         given["comments"] = None
-    source = image.copy()
-    source.info = {key: value for key, value in (source.info | given).items() if value is not None}
     notes: list[str] = []
-    picture = read_image(source, notes, turn_upright=False)
+    picture = read_image(image, notes, turn_upright=False, instead=given)
     chosen = Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options})
     crew = Crew.of(options.get("threads"))
     for note in notes:

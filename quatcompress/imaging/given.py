@@ -13,8 +13,17 @@ from .opening import opened
 from .picture import Picture
 
 
-def read_image(image: Image.Image, warnings: list[str], *, turn_upright: bool = True) -> Picture:
-    """From its file if it is still just as it was opened, since the file can tell more."""
+def read_image(
+    image: Image.Image,
+    warnings: list[str],
+    *,
+    turn_upright: bool = True,
+    instead: dict[str, Any] | None = None,
+) -> Picture:
+    """From its file if it is still just as it was opened, since the file can tell more.
+
+    `instead` has entries that take the place of those in its `info`, or with None remove them.
+    """
     given: Any = image
     if turn_upright and _is_untouched(given):
         position = given.fp.tell()
@@ -32,16 +41,22 @@ def read_image(image: Image.Image, warnings: list[str], *, turn_upright: bool = 
             raise QuatcompressError(
                 f"the image cannot be loaded ({error}); open it again"
             ) from error
-        own = image.info
-        image.info = dict(own)
-        try:
-            if hasattr(image, "applist") and "exif" in own:
-                jpeg.mend_info(image)
-            if turned and "dpi" in own:
-                image.info["dpi"] = own["dpi"][::-1]
-            return from_pillow(image, warnings, turn_upright=turn_upright)
-        finally:
-            image.info = own
+        twin: Any = image._new(image.im)  # the same pixels, and a copy of the info
+        for name in ("format", "text", "tag_v2", "applist", "resources"):
+            if hasattr(image, name):
+                setattr(twin, name, getattr(image, name))
+        if hasattr(twin, "applist") and "comment" in twin.info:
+            twin.info["comments"] = [body for name, body in twin.applist if name == "COM"]
+        from_jpeg = "jfif_unit" in twin.info or hasattr(twin, "applist")
+        if from_jpeg and twin.info.get("dpi") == (72, 72):
+            jpeg.mend_dpi(twin)
+        if turned and "dpi" in twin.info:
+            twin.info["dpi"] = twin.info["dpi"][::-1]
+        twin.info = {k: v for k, v in (twin.info | (instead or {})).items() if v is not None}
+        # What `getexif` gave may have been edited since, and is a TIFF's only way to its tags.
+        edited = image.format == "TIFF" or getattr(image, "_exif", None) is not None
+        twin._exif = image.getexif() if edited and "exif" not in (instead or {}) else None
+        return from_pillow(twin, warnings, turn_upright=turn_upright)
 
 
 def _is_untouched(image: Any) -> bool:

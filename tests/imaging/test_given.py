@@ -66,3 +66,25 @@ def test_floats_from_0_to_1_keep_their_meaning_with_a_warning(cli):
     assert "0..255" in result.warnings[0]
     assert result.save(Path("a.png")) == [result.warnings[0]]
     assert result.save("a.npy") == []
+
+
+def test_32_bit_integers_are_not_taken_for_16():
+    grey = Image.fromarray(photo()[..., 0])
+    with pytest.warns(UserWarning, match="0 to 255"):
+        assert_array_equal(decode(encode(grey.convert("I"), lossless=True)), grey)
+
+
+def test_save_keeps_what_pillow_holds_outside_info_and_makes_up_no_dpi():
+    def through(data, edit=lambda image: image):
+        return Image.open(io.BytesIO(file_bytes(edit(Image.open(io.BytesIO(data))), "QCZ")))
+
+    exif = Image.Exif()
+    exif[315] = "artist"
+    assert through(file_bytes(photo(), "TIFF", exif=exif)).getexif()[315] == "artist"
+    assert through(png(photo(), 8, 2, chunk(b"tEXt", b"lower\0case"))).text == {"lower": "case"}
+    jpeg = file_bytes(photo(), "JPEG", exif=exif)
+    assert (
+        through(jpeg, lambda image: image.getexif().update({315: "new"}) or image).getexif()[315]
+        == "new"
+    )
+    assert "dpi" not in through(jpeg, lambda image: image.convert("RGB")).info
