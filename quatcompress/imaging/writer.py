@@ -43,6 +43,8 @@ def picture_bytes(
         image = _with_alpha(image, Image.fromarray(picture.alpha), output, warnings)
     if picture.metadata.dpi and "dpi" in output.holds:
         options["dpi"] = picture.metadata.dpi
+    elif picture.metadata.dpi and not ("exif" in output.holds and picture.metadata.exif):
+        warnings.append(f"{output.name} cannot hold the DPI, so that was left out")
     if picture.metadata.exif:
         block = exif.PREFIX + picture.metadata.exif
         if "exif" in output.holds and (
