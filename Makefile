@@ -37,7 +37,8 @@ package: .venv/.dev
 # libFuzzer on every kernel, under AddressSanitizer and UBSan.
 fuzz: .venv/.test build/fuzz
 	$(BIN)/python -m tests.codec.native.record small build/small.calls
-	QUATCOMPRESS_CALLS=build/small.calls build/fuzz -seed=1 -runs=$(CASES) -max_len=130 -len_control=0 \
+	ASAN_OPTIONS=malloc_context_size=0:quarantine_size_mb=16 QUATCOMPRESS_CALLS=build/small.calls \
+		build/fuzz -seed=1 -runs=$(CASES) -max_len=130 -len_control=0 -entropic_scale_per_exec_time=1 \
 		-timeout=20 -artifact_prefix=build/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 
 build/fuzz: $(SOURCES) $(NATIVE)/fuzz.c $(NATIVE)/calls.h
