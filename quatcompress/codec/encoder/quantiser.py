@@ -43,8 +43,8 @@ class Effort(NamedTuple):
 EFFORTS = {
     1: Effort(0, 0, 1),
     2: Effort(3, 2, 1),
-    3: Effort(6, 4, 2, 0, 1),
-    4: Effort(8, 6, 2, 2, 3),
+    3: Effort(8, 6, 3, 0, 1),
+    4: Effort(10, 8, 3, 2, 3),
     5: Effort(12, 10, 3, 6, 8),
 }
 
