@@ -16,9 +16,8 @@ from .unfolding import best_unfolding
 
 # Chosen on the training images. A penalty that starts lower wanders; one that ends lower leaves
 # more for the exact finish to cut off.
-_FIRST_PENALTY, _LAST_PENALTY = 5.0, 100.0
-_SWEEPS = 60
-_SWEEPS_AT_HIGH_RANK = 22
+_SCHEDULE = 5, 100, 60  # the first penalty, the last, and the sweeps
+_SCHEDULE_AT_HIGH_RANK = 20, 200, 22
 _SPLITS_TRIED = 3
 _FINISHING_SWEEPS = 8
 
@@ -32,11 +31,14 @@ def auglag(problem: Problem, run: Run) -> Solution:
         return Solution(problem.reduced.with_core(y[..., 1:].copy()), "exact")
 
     core = problem.reduced.core
-    wanted = _SWEEPS if problem.rank <= 50 else _SWEEPS_AT_HIGH_RANK
+    first, last, wanted = _SCHEDULE if problem.rank <= 50 else _SCHEDULE_AT_HIGH_RANK
     sweeps = min(wanted, run.max_iter - 1)
     # The sweeps only choose where the exact finish starts.
     left, right = _penalised_sweeps(
-        core.astype(np.float32) if problem.can_be_rough else core, problem.core_factors, sweeps, run
+        core.astype(np.float32) if problem.can_be_rough else core,
+        problem.core_factors,
+        np.geomspace(first, last, sweeps),
+        run,
     )
     large_core = Large(core)
     tried = each(partial(sweep, large_core), splits(large_core, left, right, _SPLITS_TRIED))
@@ -46,12 +48,12 @@ def auglag(problem: Problem, run: Run) -> Solution:
     return Solution(unfolding or best.result, "exact" if sweeps == wanted else "max_iter")
 
 
-def _penalised_sweeps(core: Array, start: QSVD, sweeps: int, run: Run) -> tuple[Array, Array]:
+def _penalised_sweeps(core: Array, start: QSVD, penalties: Array, run: Run) -> tuple[Array, Array]:
     """Alternately minimise ‖C − Im X‖² + τ ‖Re X‖² + 2 ⟨Λ, Re X⟩ over each factor of X."""
     u, v = start.U.astype(core.dtype), start.V
     c, multiplier = Multiplier(core), np.zeros(core.shape[:2], core.dtype)
-    phase = Phase.of("auglag", sweeps)
-    for tau in np.geomspace(_FIRST_PENALTY, _LAST_PENALTY, sweeps).tolist():
+    phase = Phase.of("auglag", len(penalties))
+    for tau in penalties.tolist():
         v = reorthonormalise(_best_factor(u, c.star_times(u), multiplier.T, tau))
         w = _best_factor(v, c.times(v), multiplier, tau)
         real_part = product(side_by_side(w), side_by_side(v).T)
