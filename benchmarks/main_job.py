@@ -3,6 +3,7 @@
 Whole commands, taken in turn. The slower the command, the fewer images it is run on.
 """
 
+import compileall
 import json
 import subprocess
 import sys
@@ -46,6 +47,7 @@ def row(label: str, images: list[Path], options: str, scratch: str) -> list[obje
 
 
 def main(kodak: Path, large: Path, scratch: str) -> None:
+    compileall.compile_dir(release.ROOT / "quatcompress", quiet=1)  # as pip did for the release
     phone = Path(scratch, "phone.jpg")
     Image.fromarray(mosaic(large, 4000, 3000)).save(phone, quality=90)
     jobs = [(f"`{options}`", photographs(kodak)[some], options) for options, some in RUNS.items()]
