@@ -46,8 +46,9 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
             source.pixels[window.slices(SIDE)],
         )
         exact = kernels().to_planes(original)
-        coded = analyse(planes[:, *place.slices(SIDE)] - exact, inner)
-        error = kernels().to_planes(result) - exact
+        planes = planes[:, *place.slices(SIDE)] - exact
+        error = np.subtract(kernels().to_planes(result), exact, out=exact)
+        coded = analyse(planes, inner)
         del planes, exact
         unit = scales[:, :, None] * steps[own].ravel()
         if visual:
@@ -70,7 +71,9 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
             left = (1 - _VISIBILITY_SHARE) * final[:, 1:] + slope[:, 1:] * unit**2
         else:
             left = _by_coefficient(error, inner)[:, 1:]
-        source.move_aim(rows, _limited(coded[:, 1:] - left, unit), share)
+        offsets = _limited(np.subtract(coded[:, 1:], left, out=left), unit)
+        del coded, error, unit
+        source.move_aim(rows, offsets, share)
         pixels = np.s_[SIDE * inner.start : SIDE * inner.stop]
         return squared_error(original[pixels], result[pixels])[0]
 
