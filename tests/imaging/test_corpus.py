@@ -32,6 +32,32 @@ def test_unreadable_files_are_refused(path, command, refused):
     assert ("floating-point RGB" if path.suffix == ".tiff" else "corrupt") in message
 
 
+def deep_and_linear(source):
+    return (
+        source.format == "PNG"
+        and source.filename.endswith("16.png")
+        and source.info.get("gamma") == 1
+    )
+
+
+def through_srgb_curve(path):
+    """A 16-bit PNG's colour. Pillow gives the low bytes if told that they come first."""
+    with Image.open(path) as high, Image.open(path) as low:
+        tile = low.tile[0]
+        if high.mode == "I;16":
+            light = np.asarray(high)[..., None]
+        elif tile.args == "LA;16B":
+            low.tile = [tile._replace(args="RGBA")]
+            light = np.array(low).view(">u2")[..., :1]
+        else:
+            low.tile = [tile._replace(args=tile.args.replace("16B", "16L"))]
+            light = (np.asarray(high, int) * 256 + np.asarray(low))[..., :3]
+    light = light / 65535
+    return np.rint(
+        255 * np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
+    )
+
+
 def expected_pixels(source):
     """RGBA, by plain Pillow, mended where that is known to be wrong."""
     image = ImageOps.exif_transpose(source)
@@ -46,6 +72,8 @@ def expected_pixels(source):
     name = Path(source.filename).name
     if name in ("tbbn0g04.png", "tbwn0g16.png", "tbbn2c16.png", "tbgn2c16.png"):  # white is the key
         rgba[..., 3] = 255 * (np.atleast_3d(samples) != samples.max()).any(axis=2)
+    if deep_and_linear(source):
+        rgba[..., :3] = through_srgb_curve(source.filename)
     return rgba
 
 
@@ -76,7 +104,11 @@ def test_valid_files_come_through_both_routes(path, cli, refused):
                 assert result.mode.endswith("A") == has_alpha
                 assert source.mode == "P" or result.mode.startswith("L") == grey
                 assert result.getexif().get(ExifTags.Base.Orientation, 1) == 1
-                for key in ("icc_profile", "gamma", "chromaticity"):
-                    assert result.info.get(key) == source.info.get(key)
+                tags = {
+                    key: source.info.get(key) for key in ("icc_profile", "gamma", "chromaticity")
+                }
+                if deep_and_linear(source):
+                    tags["gamma"] = None  # untagged means sRGB
+                assert {key: result.info.get(key) for key in tags} == tags
             deep = "16" in path.stem or source.mode == "F"
             assert any("8-bit" in note for note in report["warnings"]) == deep
