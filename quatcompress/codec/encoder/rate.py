@@ -138,13 +138,17 @@ def _search(
     """
     best: tuple[float, Outcome] | None = None
     bracket: dict[bool, float] = {}
-    previous, probing = None, False
+    previous, probing, streak = None, False, 0
     for count in range(_MOST_TRIALS):
         margin, outcome = trial(step)
         if margin >= 0 and (best is None or margin <= best[0]):
             best = margin, outcome
         del outcome
         at = bracket[margin >= 0] = math.log(step)
+        streak = streak + 1 if previous and (margin >= 0) == (previous[1] >= 0) else 1
+        if streak == 5 and not probing:
+            # The far end was coded under an earlier plan, and may no longer be on its side.
+            bracket.pop(margin < 0, None)
         if 0 <= margin <= window or (margin > 0 and step == limit):
             break
         if previous and (measured := (margin - previous[1]) / (at - previous[0])) * slope > 0:
