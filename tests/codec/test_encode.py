@@ -12,6 +12,7 @@ from quatcompress.codec.container import envelope
 from quatcompress.codec.encoder import rate
 from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
 from quatcompress.codec.rendering import render
+from quatcompress.runtime.blas import single_threaded
 from quatcompress.runtime.threads import ALONE
 from tests.support import file_bytes, noise, photo, pixels_of, psnr
 
@@ -52,7 +53,9 @@ def test_grey_in_rgb_stays_grey():
 def test_the_encoder_measures_what_the_decoder_gives(effort):
     trial = Encoder(photo(size=(150, 131)), True, EFFORTS[effort], ALONE).code(20)
     data = envelope.pack(envelope.Container(150, 131, False, {b"P": trial.section()}))
-    assert_array_equal(decode(data), render(trial.image, ALONE))
+    with single_threaded():  # as in `encode`: BLAS's threads round differently
+        measured = render(trial.image, ALONE)
+    assert_array_equal(decode(data), measured)
 
 
 @pytest.mark.parametrize("name", PHOTOS)
