@@ -6,11 +6,11 @@ import zlib
 import numpy as np
 
 from ..runtime.threads import Crew
-from .picture import Picture
+from .picture import Picture, Pixels
 
-FROM_PIXELS = 1_000_000
-_STRIP_BYTES = 1_500_000
-_UP = 2  # the filter that takes each byte from the one above
+FROM_PIXELS = 100_000
+_STRIP_BYTES = 200_000
+_PAETH = 4  # the number of the filter
 
 
 def with_pixels(shell: bytes, picture: Picture, crew: Crew) -> bytes:
@@ -22,14 +22,11 @@ def with_pixels(shell: bytes, picture: Picture, crew: Crew) -> bytes:
     def pack(first: int) -> tuple[bytes, int, int]:
         top, last = max(first - 1, 0), first + rows >= picture.height
         lines = np.concatenate([plane[top : first + rows] for plane in planes], axis=2)
-        lines = lines.reshape(len(lines), -1)
-        filtered = np.full((len(lines), 1 + lines.shape[1]), _UP, np.uint8)
-        filtered[0, 1:] = lines[0]
-        np.subtract(lines[1:], lines[:-1], out=filtered[1:, 1:])
-        data = filtered[first - top :].data
-        # A photograph has runs but no repeats, and finding only runs is several times quicker.
-        drawn = np.count_nonzero(filtered[::8]) < filtered[::8].size / 4
-        packer = zlib.compressobj(3, wbits=-15, strategy=0 if drawn else zlib.Z_RLE)
+        filtered = _filtered(lines)[first - top :]
+        # A photograph has no repeats and few runs, and not looking for them is far quicker.
+        busy = np.count_nonzero(filtered[::8]) / filtered[::8].size
+        strategy = zlib.Z_HUFFMAN_ONLY if busy > 0.55 else zlib.Z_RLE if busy > 0.25 else 0
+        packer, data = zlib.compressobj(3, wbits=-15, strategy=strategy), filtered.data
         packed = packer.compress(data) + packer.flush(zlib.Z_FINISH if last else zlib.Z_SYNC_FLUSH)
         return _chunk(b"IDAT", packed), zlib.adler32(data), data.nbytes
 
@@ -48,6 +45,23 @@ def with_pixels(shell: bytes, picture: Picture, crew: Crew) -> bytes:
     return b"".join(
         [shell[:8], head, shell[33:position], start, *(s[0] for s in strips), end, shell[-12:]]
     )
+
+
+def _filtered(lines: Pixels) -> Pixels:
+    """Each line's bytes, less Paeth's prediction, after the filter's number."""
+    height, width, bands = lines.shape
+    padded = np.zeros((height + 1, bands * (width + 1)), np.uint8)
+    padded[1:, bands:] = lines.reshape(height, -1)
+    left, above, corner = padded[1:, :-bands], padded[:-1, bands:], padded[:-1, :-bands]
+    # Which of the three is nearest to left + above − corner depends on where the corner lies.
+    low, high = np.minimum(left, above), np.maximum(left, above)
+    guess = np.minimum(np.maximum(corner, low), high)
+    below, over = guess - low, high - guess
+    takes_high, takes_low = below <= over >> 1, over <= below >> 1
+    filtered = np.full((height, 1 + bands * width), _PAETH, np.uint8)
+    guess += over * takes_high - below * takes_low
+    np.subtract(padded[1:, bands:], guess, out=filtered[:, 1:])
+    return filtered
 
 
 def _chunk(name: bytes, data: bytes) -> bytes:

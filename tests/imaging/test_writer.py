@@ -135,7 +135,8 @@ def test_a_side_too_long_for_the_format_is_refused(refused):
 def test_a_large_png_is_sound_and_the_same_on_any_threads(channels, monkeypatch):
     monkeypatch.setattr(large_png, "FROM_PIXELS", 2)
     monkeypatch.setattr(large_png, "_STRIP_BYTES", 1000)
-    pixels = noise(40, 48, channels) * (np.arange(40) > 20)[:, None, None]
+    pixels = noise(40, 48, channels) * (np.arange(40) > 10)[:, None, None]
+    pixels[25:] %= 5  # where the filter's three candidates often tie
     picture = replace(Picture.from_array(pixels), metadata=Metadata(xmp=b"<x/>"))
     data, again = (picture_bytes(picture, OUTPUTS["png"], [], Crew(count)) for count in (1, 3))
     assert data == again
