@@ -9,7 +9,7 @@ import numpy as np
 from .dense import QSVD, dense_qsvd, hermitian_eigh
 from .large import Large
 from .orthogonal import orthonormalise, reorthonormalise, scattered
-from .quaternion import Array, Multiplier, matmul, squared_norm, star, star_matmul
+from .quaternion import Array, Multiplier, matmul, squared_norm, star, star_matmul, with_real_part
 
 # The squared error may exceed the optimum by this share. It is far tighter than the error itself
 # needs, because the solvers depend on the singular vectors, which converge half as fast.
@@ -17,11 +17,15 @@ ACCURACY = 1e-6
 _DENSE_SIDE = 64
 _OVERSAMPLING = 4
 GRAM_SIDE, _SMALLEST_ITERATED = 1100, 200  # up to the first, A* A is cheap to form
-_BLOCKS_BEFORE_RESTART = 8
+_BLOCKS_BEFORE_RESTART = 6
 _MOST_PASSES = 200
 _SINGLE_FLOOR = 1e-10
 
-Operator = Callable[[Array], Array]
+
+class _Goal(NamedTuple):
+    rank: int
+    accuracy: float
+    on_pass: Callable[[], None]
 
 
 class Truncation(NamedTuple):
@@ -37,55 +41,49 @@ class Truncation(NamedTuple):
 
 
 def truncated_qsvd(
-    matrix: Large, rank: int, *, on_pass: Callable[[int], None] = lambda passes: None
+    matrix: Large,
+    rank: int,
+    *,
+    accuracy: float = ACCURACY,
+    on_pass: Callable[[int], None] = lambda passes: None,
 ) -> Truncation:
     """The best rank-`rank` approximation of a general or pure matrix. Deterministic."""
-    short_side, long_side = sorted(matrix.shape[:2])
+    short_side = min(matrix.shape[:2])
     if short_side <= _DENSE_SIDE or rank >= short_side:
         return Truncation(dense_qsvd(matrix.dense(), rank), 0.0)
-    tall = matrix.rows >= matrix.columns
-    outward, inward = (matrix.times, matrix.star_times)[:: 1 if tall else -1]
-    # A block as wide as the rank finds every copy of a repeated singular value that is needed.
-    width, passes, rough = rank + _OVERSAMPLING, itertools.count(1), False
-    cheap = short_side <= 36 * width and short_side <= GRAM_SIDE
-    if (cheap or 5 * width >= short_side) and (
-        found := _from_real_part(matrix, rank, lambda: on_pass(next(passes)))
-    ):
-        near, shortfall = found
-    elif 5 * width >= short_side:
-        near, shortfall = hermitian_eigh(matrix.gram, rank)[1], 0.0
+    width, passes = rank + _OVERSAMPLING, itertools.count(1)
+    goal = _Goal(rank, accuracy, lambda: on_pass(next(passes)))
+    crowded, cheap = 5 * width >= short_side, short_side <= min(10 * width, GRAM_SIDE)
+    found = _from_real_part(matrix, goal) if crowded or cheap else None
+    if crowded and not found:
+        found = hermitian_eigh(matrix.gram, rank)[1], 0.0
+    if found and matrix.rows < matrix.columns:  # the Gram matrix was A A*
+        right, values, left = _restored(matrix.star_times(found[0], False), matrix.times)
+        return Truncation(QSVD(left, values, right), found[1])
+    if found:
+        image, shortfall = matrix.times(found[0], False), found[1]
     else:
-
-        def search(rough: bool, floor: float) -> tuple[Array, float, float]:
-            def apply_gram(block: Array) -> Array:
-                on_pass(next(passes))
-                return inward(outward(block, rough), rough)
-
-            start = inward(scattered((long_side, width, 4)), rough)
-            return _lanczos(apply_gram, start, rank, matrix.energy, floor)
-
         # Products in single precision take half the time, and serve unless the error is tiny.
-        near, shortfall, rest = search(True, _SINGLE_FLOOR)
-        rough = ACCURACY * rest > _SINGLE_FLOOR * matrix.energy
-        if not rough:
-            near, shortfall, _ = search(False, 1e-14)
-
-    # A last step on A itself, in full precision, restores the digits that squaring it lost.
-    far = orthonormalise(outward(near, rough))
-    near, values, rotation = dense_qsvd(inward(far, False))
-    far = matmul(far, rotation)
-    return Truncation(QSVD(far, values, near) if tall else QSVD(near, values, far), shortfall)
+        image, shortfall, rest = _lanczos(matrix, goal, rough=True)
+        if ACCURACY * rest <= _SINGLE_FLOOR * matrix.energy:
+            image, shortfall, _ = _lanczos(matrix, goal, rough=False)
+    return Truncation(_restored(image, matrix.star_times), shortfall)
 
 
-def _from_real_part(
-    matrix: Large, rank: int, on_pass: Callable[[], None]
-) -> tuple[Array, float] | None:
+def _restored(image: Array, back: Callable[[Array, bool], Array]) -> QSVD:
+    """From A V, a last step on A itself, in full precision, restores what squaring it lost."""
+    left = orthonormalise(image)
+    right, values, rotation = dense_qsvd(back(left, False))
+    return QSVD(matmul(left, rotation), values, right)
+
+
+def _from_real_part(matrix: Large, goal: _Goal) -> tuple[Array, float] | None:
     """Leading eigenvectors of the Gram matrix, and the shortfall of their eigenvalues' sum.
 
     A photograph's channels are so alike that the real part's eigenvectors are nearly the answer,
     and a few passes of shifted subspace iteration finish it. Gives None where they do not.
     """
-    size = min(matrix.shape[:2])
+    size, rank = min(matrix.shape[:2]), goal.rank
     if size < _SMALLEST_ITERATED or 2 * rank > size:
         return None
     # On any real subspace, the Gram matrix is at most `parts` times its real part. So no leading
@@ -98,7 +96,7 @@ def _from_real_part(
     basis = vectors[:, :width, None] * [1, 0, 0, 0]
     image = gram.times(basis)
     for passes in range(1, 10):
-        on_pass()
+        goal.on_pass()
         basis = reorthonormalise(image - shift * basis)
         image = gram.times(basis)
         if passes >= 3 and passes % 2:
@@ -106,47 +104,62 @@ def _from_real_part(
             near = matmul(basis, rotation[:, :rank])
             residuals = matmul(image, rotation[:, :rank]) - near * ritz[:rank, None]
             shortfall = _shortfall(ritz, residuals, ritz[-1])
-            if shortfall <= ACCURACY * (matrix.energy - ritz[:rank].sum()):
+            if shortfall <= goal.accuracy * (matrix.energy - ritz[:rank].sum()):
                 return near, shortfall + 1e-14 * matrix.energy
     return None
 
 
-def _lanczos(
-    apply_gram: Operator, start: Array, rank: int, trace: float, floor: float
-) -> tuple[Array, float, float]:
-    """Leading eigenvectors of a Hermitian operator, the shortfall of their eigenvalues' sum, and
-    the rest of the trace. Rounding can hide a shortfall of `floor` times the trace.
-    """
-    size, width, _ = start.shape
-    capacity = min(_BLOCKS_BEFORE_RESTART, size // width) * width
-    basis = orthonormalise(start)
-    image = apply_gram(basis)
-    projected = star_matmul(basis, image)
-    remainder = image - matmul(basis, projected)
-    for passes in itertools.count(2):
-        block = orthonormalise(remainder, against=basis)
-        block_image = apply_gram(block)
-        basis = np.concatenate([basis, block], axis=1)
-        image = np.concatenate([image, block_image], axis=1)
-        border = star_matmul(basis, block_image)
-        projected = np.concatenate(
-            [np.concatenate([projected, star(border[:-width])]), border], axis=1
-        )
-        remainder = block_image - matmul(basis, border)
-        if basis.shape[1] < 4 * width and squared_norm(remainder) > (floor * trace) ** 2:
-            continue  # too early to have converged, and the test is not free
-
-        values, rotation = hermitian_eigh(projected, 2 * width)
-        shortfall = _shortfall(
-            values, matmul(remainder, rotation[-width:, :rank]), values[width - 1]
-        )
-        rest = trace - float(values[:rank].sum())
-        if shortfall <= max(ACCURACY * rest, floor * trace) or passes >= _MOST_PASSES:
+def _lanczos(matrix: Large, goal: _Goal, rough: bool) -> tuple[Array, float, float]:
+    """A V for the leading right singular vectors V, the shortfall of Σ s², and the energy left."""
+    rank, width = goal.rank, goal.rank + _OVERSAMPLING
+    capacity = min(_BLOCKS_BEFORE_RESTART, min(matrix.shape[:2]) // width) * width
+    floor = (_SINGLE_FLOOR if rough else 1e-14) * matrix.energy  # what rounding can hide
+    basis, image, projected, (values, rotation) = _start(matrix, rank, rough)
+    for passes in itertools.count(1):
+        goal.on_pass()
+        leading = matmul(image, rotation[:, :width])
+        residuals = matrix.star_times(leading, rough)
+        residuals -= matmul(basis, rotation[:, :width] * values[:width, None])
+        shortfall = _shortfall(values, residuals[:, :rank], values[width - 1])
+        rest = matrix.energy - float(values[:rank].sum())
+        if shortfall <= max(goal.accuracy * rest, floor) or passes >= _MOST_PASSES:
             break
         if basis.shape[1] + width > capacity:
+            rotation = hermitian_eigh(projected, 2 * width)[1]
             basis, image = matmul(basis, rotation), matmul(image, rotation)
-            projected = star_matmul(basis, image)
-    return matmul(basis, rotation[:, :rank]), shortfall + floor * trace, rest
+            projected = star_matmul(image, image)
+        block = orthonormalise(residuals, against=basis)
+        block_image = matrix.times(block, rough)
+        basis, image = np.hstack([basis, block]), np.hstack([image, block_image])
+        border = star_matmul(block_image, image)
+        projected = np.vstack([np.hstack([projected, star(border[:, :-width])]), border])
+        values, rotation = hermitian_eigh(projected, width)
+    return leading[:, :rank], shortfall + floor, rest
+
+
+def _start(
+    matrix: Large, rank: int, rough: bool
+) -> tuple[Array, Array, Array, tuple[Array, Array]]:
+    """A first basis V, A V, V* A* A V, and the leading eigenvalues and vectors of that.
+
+    A real column takes a quarter of a quaternion column's work, and a photograph's singular vectors
+    are nearly real. So try a wide real basis, drawn towards the leading ones of Re A* A.
+    """
+    width = rank + _OVERSAMPLING
+    frame = matrix.unfolding_times(scattered((matrix.parts, matrix.rows, 2 * width)), True, rough)
+    frame = matrix.real_gram_times(np.linalg.qr(frame)[0], rough)
+    frame = np.linalg.qr(frame)[0]
+    image = with_real_part(matrix.along(frame, rough))
+    projected = star_matmul(image, image)
+    ritz = hermitian_eigh(projected, width)
+    if np.linalg.eigvalsh(projected[..., 0])[0] <= 4 * ritz[0][rank - 1]:
+        return frame[:, :, None] * [1, 0, 0, 0], image, projected, ritz
+    # Strong terms' parts fill that basis, and may have shut a weaker term out. A random block as
+    # wide as the rank misses none, not even a copy of a repeated singular value.
+    basis = orthonormalise(matrix.star_times(scattered((matrix.rows, width, 4)), rough))
+    image = matrix.times(basis, rough)
+    projected = star_matmul(image, image)
+    return basis, image, projected, hermitian_eigh(projected, width)
 
 
 def _shortfall(values: Array, residuals: Array, uncaught: float) -> float:

@@ -63,9 +63,13 @@ class Large:
         """A* U."""
         return self._joined(self._times(side_by_side(with_real_part(thin)), True, rough), -1)
 
-    def unfolding_times(self, blocks: Array, transposed: bool) -> Array:
+    def unfolding_times(self, blocks: Array, transposed: bool, rough: bool | None = None) -> Array:
         """The sum of each plane, or its transpose, times its own real block."""
-        return np.asarray(self._times(blocks, transposed, None).sum(axis=0, dtype=np.float64))
+        return np.asarray(self._times(blocks, transposed, rough).sum(axis=0, dtype=np.float64))
+
+    def real_gram_times(self, real: Array, rough: bool | None = None) -> Array:
+        """Re(A* A) Q, for a real Q."""
+        return self.unfolding_times(self._times(real, False, rough), True, rough)
 
     @cached_property
     def gram(self) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import QuatcompressError
 from ..linalg.dense import QSVD, real_representation_qsvd
 from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
-from ..linalg.krylov import Truncation, truncated_qsvd
+from ..linalg.krylov import ACCURACY, Truncation, truncated_qsvd
 from ..linalg.large import Large
 from ..linalg.quaternion import Array, star, with_real_part
 from ..linalg.tracking import TrackingProjection
@@ -19,7 +19,8 @@ from ..runtime.memory import available_memory
 from ..runtime.progress import Progress
 
 Projection = Callable[[Array], Array]
-_LARGE_PIXELS = 2_000_000
+_LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
+_ACCURACY_IF_LARGE = 5e-5
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,10 @@ def _grey(matrix: Large, factors: QSVD) -> QSVD:
 
 def reported_qsvd(matrix: Large, rank: int, progress: Progress) -> Truncation:
     progress("qsvd", 0, None)
-    return truncated_qsvd(matrix, rank, on_pass=lambda passes: progress("qsvd", passes, None))
+    accuracy = ACCURACY if matrix.rows * matrix.columns < _LARGE_PIXELS else _ACCURACY_IF_LARGE
+    return truncated_qsvd(
+        matrix, rank, accuracy=accuracy, on_pass=lambda passes: progress("qsvd", passes, None)
+    )
 
 
 def _check_dense_fits(matrix: Large) -> None:

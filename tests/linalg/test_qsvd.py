@@ -48,6 +48,14 @@ def test_factors_are_unitary_and_optimal(name, rank):
     assert_optimal(matrix, qsvd(matrix, rank), rank or 1000)
 
 
+def test_a_term_is_found_when_the_others_parts_fill_the_real_start():
+    matrix, strong = np.zeros((230, 230, 4)), qsvd(gaussian(190, 190, 4), 13)
+    matrix[:190, :190] = rebuild(strong.U, np.full(13, 1e3), strong.V)
+    matrix[:190, :190] += 0.016 * gaussian(190, 190, 4)  # whose singular values are below 1
+    matrix[-1, -1, 1] = 1
+    assert qsvd(matrix, 14).s[-1] == pytest.approx(1, rel=1e-4)
+
+
 @pytest.mark.parametrize("name", ["tall", "wide", "identity", "ties", "zero"])
 def test_the_real_representation_survives_a_cut_through_a_tie(name):
     matrix = MATRICES[name]()
