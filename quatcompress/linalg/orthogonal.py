@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from .quaternion import (
     complex_adjoint,
     from_pairs,
     matmul,
-    squared_norm,
     star,
     star_matmul,
 )
@@ -66,7 +66,7 @@ def reorthonormalise(columns: Array) -> Array:
     with suppress(np.linalg.LinAlgError):
         inverse = inverse_cholesky(gram)
         if (inverse.diagonal().real ** 2 * gram.diagonal().real).max() < 100:
-            return multiplier.times(from_pairs(inverse[:, ::2].conj().T))
+            return multiplier.times_adjoint(inverse.conj().T)
     return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
 
 
@@ -75,8 +75,11 @@ def inverse_cholesky(gram: NDArray[Any]) -> NDArray[Any]:
 
     NumPy has no triangular inverse, and its general one takes eight times the work.
     """
-    if len(gram) <= 64:
-        return _triangular_inverse(np.linalg.cholesky(gram))
+    if (size := len(gram)) <= 50:
+        # The Cholesky factor of [[G, I], [I, c I]] has L⁻* below L, for any c that is large enough.
+        bordered = _border(size, gram.dtype).copy()
+        bordered[:size, :size] = gram
+        return np.asarray(np.linalg.cholesky(bordered)[size:, :size].conj().T)
     half, inverse = len(gram) // 4 * 2, np.zeros_like(gram)
     inverse[:half, :half] = first = inverse_cholesky(gram[:half, :half])
     below = product(gram[half:, :half], first.conj().T)
@@ -85,20 +88,9 @@ def inverse_cholesky(gram: NDArray[Any]) -> NDArray[Any]:
     return inverse
 
 
-def _triangular_inverse(lower: NDArray[Any]) -> NDArray[Any]:
-    """For L = D (I − N) with a small N, it is (I + N)(I + N²)(I + N⁴)… D⁻¹."""
-    scales = 1 / lower.diagonal().real
-    power = lower * -scales[:, None]
-    power.flat[:: len(power) + 1] = 0
-    size = squared_norm(power)
-    if size > 2:
-        return np.linalg.inv(lower)
-    inverse, enough = power + np.eye(len(power), dtype=power.dtype), np.finfo(power.dtype).eps
-    while size > enough:
-        power = power @ power
-        inverse += power @ inverse
-        size = squared_norm(power)
-    return np.asarray(inverse * scales)
+@lru_cache(maxsize=16)
+def _border(size: int, kind: np.dtype[Any]) -> NDArray[Any]:
+    return np.kron([[0, 1], [1, np.finfo(kind).max / 4]], np.eye(size)).astype(kind)
 
 
 def _divide_by_cholesky(columns: Array, factor: NDArray[Any]) -> Array:

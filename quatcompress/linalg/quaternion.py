@@ -111,6 +111,14 @@ def star_matmul(left: Array, right: Array) -> Array:
     return from_pairs(pairs)
 
 
+def matmul_star(left: Array, right: Array) -> Array:
+    """The product A B*, for thin factors. ⟨A B*, C⟩ = ⟨A, C B⟩ gives its eight real products."""
+    if min(len(left), len(right)) < _SPREAD_FROM:
+        return matmul(left, star(right))
+    planes = _spread(left, _JOIN), _spread(right.swapaxes(0, 1), _RIGHT)
+    return _joined(product(*planes), _LEFT)
+
+
 class Multiplier:
     """A matrix that is to multiply several others. A large one is spread into its eight parts."""
 
@@ -122,10 +130,15 @@ class Multiplier:
     def times(self, right: Array) -> Array:
         """A B."""
         if self._planes is None:
-            adjoint = complex_adjoint(right.astype(self._kind, copy=False))
-            return from_pairs(product(_pairs(with_real_part(self._matrix)), adjoint))
+            return self.times_adjoint(complex_adjoint(right.astype(self._kind, copy=False)))
         spread = _spread(right.astype(self._kind, copy=False), _RIGHT)
         return _joined(product(self._planes, spread), _JOIN)
+
+    def times_adjoint(self, adjoint: ComplexArray) -> Array:
+        """A B, given B's complex adjoint."""
+        if self._planes is None:
+            return from_pairs(product(_pairs(with_real_part(self._matrix)), adjoint))
+        return self.times(from_pairs(adjoint[::2]))
 
     def star_times(self, right: Array) -> Array:
         """A* B."""
