@@ -4,7 +4,7 @@ import numpy as np
 
 from .dense import QSVD, hermitian_eigh
 from .orthogonal import reorthonormalise
-from .quaternion import Array, Multiplier, matmul, squared_norm, star, star_matmul
+from .quaternion import Array, Multiplier, matmul_star, squared_norm, star_matmul
 
 
 class TrackingProjection:
@@ -18,9 +18,7 @@ class TrackingProjection:
     def __init__(self, start: QSVD, accuracy: float) -> None:
         self._directions = start.V
         self._latest = start.matrix()
-        self._passes = max(
-            4, min(len(start.U), len(start.V)) // 25
-        )  # before a dense step, which costs more
+        self._passes = max(4, min(len(start.U), len(start.V)) // 25)  # before a dense step
         self._allowed = accuracy**2 * squared_norm(start.s)
 
     def __call__(self, matrix: Array) -> Array:
@@ -44,5 +42,5 @@ class TrackingProjection:
         left = reorthonormalise(matrix.times(self._directions))
         right = matrix.star_times(left)
         self._directions = right * (1 / (energy**0.5 or 1))
-        self._latest = matmul(left, star(right))
+        self._latest = matmul_star(left, right)
         return right
