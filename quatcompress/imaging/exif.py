@@ -39,6 +39,8 @@ def read(image: Image.Image, warnings: list[str]) -> tuple[Image.Exif | None, in
             if image.info.get("exif"):
                 exif.load(image.info["exif"])
             source = image.getexif()
+            if not source and not complaints:
+                return None, 1
             orientation = source.get(_TAG.Orientation, 1)
             kept = Image.Exif()
             for tag in set(source) - _STORAGE_TAGS:

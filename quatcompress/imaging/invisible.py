@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageFilter
+from PIL import Image
 
 from .picture import Mask, Picture, Pixels
 
@@ -29,6 +29,8 @@ def extended(colour: Pixels, known: Mask) -> Pixels:
 
 def _filled(plane: Pixels, known: Mask) -> Pixels:
     """`plane` is zero where it is not known."""
+    from PIL import ImageFilter
+
     if known.all():
         return plane
     height, width = known.shape

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from xml.dom import minidom
-from xml.parsers.expat import ExpatError
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from xml.dom import minidom
 
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 # Properties that point at other data in the old file: by namespace, and by the start of their name.
@@ -50,6 +52,8 @@ def self_contained(packet: bytes, extensions: Sequence[bytes], warnings: list[st
     """Joined with a JPEG's `extensions`, and with nothing that points outside the packet."""
     if not extensions and not any(name.encode() in packet for name in _POINTERS):
         return packet
+    from xml.parsers.expat import ExpatError
+
     try:
         document, *others = map(_parsed, (packet, *extensions))
         for other in others:
@@ -69,7 +73,9 @@ def self_contained(packet: bytes, extensions: Sequence[bytes], warnings: list[st
         return None
 
 
-def _parsed(packet: bytes) -> minidom.Document:
+def _parsed(packet: bytes) -> "minidom.Document":
+    from xml.dom import minidom
+
     if b"<!DOCTYPE" in packet or b"\0" in packet.rstrip(b"\0"):
         raise ValueError("XMP has no entities, and here it is UTF-8")
     return minidom.parseString(packet.rstrip(b"\0"))
@@ -82,7 +88,7 @@ def _points_out(namespace: str | None, name: str) -> bool:
     )
 
 
-def _prune(element: minidom.Element | None) -> bool:
+def _prune(element: "minidom.Element | None") -> bool:
     assert element is not None
     changed = False
     for attribute in list(element.attributes.values()):
@@ -92,7 +98,7 @@ def _prune(element: minidom.Element | None) -> bool:
             element.removeAttributeNode(attribute)
             changed = True
     for child in list(element.childNodes):
-        if isinstance(child, minidom.Element):
+        if isinstance(child, type(element)):
             if _points_out(child.namespaceURI, child.localName):
                 element.removeChild(child)
                 changed = True
