@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .dense import QSVD, dense_qsvd, hermitian_eigh
+from .frames import frame_of
 from .large import Large
 from .orthogonal import orthonormalise, reorthonormalise, scattered
-from .quaternion import Array, Multiplier, matmul, squared_norm, star, star_matmul, with_real_part
+from .quaternion import Array, Multiplier, matmul, real_matmul, squared_norm, star, star_matmul, with_real_part
 
 # The squared error may exceed the optimum by this share. It is far tighter than the error itself
 # needs, because the solvers depend on the singular vectors, which converge half as fast.
@@ -20,6 +21,7 @@ GRAM_SIDE, _SMALLEST_ITERATED = 1100, 200  # up to the first, A* A is cheap to f
 _BLOCKS_BEFORE_RESTART = 6
 _MOST_PASSES = 200
 _SINGLE_FLOOR = 1e-10
+_LEAST_ROUGH = _SINGLE_FLOOR / ACCURACY  # the least squared error that single precision serves
 
 
 class _Goal(NamedTuple):
@@ -33,6 +35,7 @@ class Truncation(NamedTuple):
 
     factors: QSVD
     shortfall: float
+    framed_rows: tuple[Array, Array] | None = None  # a frame P of U, and Pᵀ A, if they came free
 
     def error_bound(self, energy: float) -> float:
         """A lower bound on √(energy − Σ σ²), with a margin for rounding in the subtraction."""
@@ -58,23 +61,23 @@ def truncated_qsvd(
     if crowded and not found:
         found = hermitian_eigh(matrix.gram, rank)[1], 0.0
     if found and matrix.rows < matrix.columns:  # the Gram matrix was A A*
-        right, values, left = _restored(matrix.star_times(found[0], False), matrix.times)
-        return Truncation(QSVD(left, values, right), found[1])
+        right = orthonormalise(matrix.star_times(found[0], False))
+        left, values, rotation = dense_qsvd(matrix.times(right, False))
+        return Truncation(QSVD(left, values, matmul(right, rotation)), found[1])
     if found:
         image, shortfall = matrix.times(found[0], False), found[1]
     else:
         # Products in single precision take half the time, and serve unless the error is tiny.
         image, shortfall, rest = _lanczos(matrix, goal, rough=True)
-        if ACCURACY * rest <= _SINGLE_FLOOR * matrix.energy:
+        if rest <= _LEAST_ROUGH * matrix.energy:
             image, shortfall, _ = _lanczos(matrix, goal, rough=False)
-    return Truncation(_restored(image, matrix.star_times), shortfall)
 
-
-def _restored(image: Array, back: Callable[[Array, bool], Array]) -> QSVD:
-    """From A V, a last step on A itself, in full precision, restores what squaring it lost."""
+    # A last step on A itself, in full precision, restores the digits that squaring it lost.
     left = orthonormalise(image)
-    right, values, rotation = dense_qsvd(back(left, False))
-    return QSVD(matmul(left, rotation), values, right)
+    frame = frame_of(left)
+    rows = matrix.across(frame, False)
+    right, values, rotation = dense_qsvd(star_matmul(rows, real_matmul(frame.T, left)))
+    return Truncation(QSVD(matmul(left, rotation), values, right), shortfall, (frame, rows))
 
 
 def _from_real_part(matrix: Large, goal: _Goal) -> tuple[Array, float] | None:
@@ -119,10 +122,11 @@ def _lanczos(matrix: Large, goal: _Goal, rough: bool) -> tuple[Array, float, flo
         goal.on_pass()
         leading = matmul(image, rotation[:, :width])
         residuals = matrix.star_times(leading, rough)
-        residuals -= matmul(basis, rotation[:, :width] * values[:width, None])
+        residuals -= matmul(basis, star_matmul(basis, residuals))
         shortfall = _shortfall(values, residuals[:, :rank], values[width - 1])
         rest = matrix.energy - float(values[:rank].sum())
-        if shortfall <= max(goal.accuracy * rest, floor) or passes >= _MOST_PASSES:
+        hopeless = passes >= _MOST_PASSES or (rough and rest <= _LEAST_ROUGH * matrix.energy)
+        if hopeless or shortfall <= max(goal.accuracy * rest, floor):
             break
         if basis.shape[1] + width > capacity:
             rotation = hermitian_eigh(projected, 2 * width)[1]

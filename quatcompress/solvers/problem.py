@@ -13,7 +13,7 @@ from ..linalg.dense import QSVD, real_representation_qsvd
 from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
 from ..linalg.krylov import ACCURACY, Truncation, truncated_qsvd
 from ..linalg.large import Large
-from ..linalg.quaternion import Array, star, with_real_part
+from ..linalg.quaternion import Array, matmul_real, star, with_real_part
 from ..linalg.tracking import TrackingProjection
 from ..runtime.memory import available_memory
 from ..runtime.progress import Progress
@@ -80,9 +80,8 @@ class Problem:
         else:
             self.truncation = reported_qsvd(matrix, rank, progress)
         if matrix.grey:
-            self.truncation = self.truncation._replace(
-                factors=_grey(matrix, self.truncation.factors)
-            )
+            factors, shortfall, _ = self.truncation
+            self.truncation = Truncation(_grey(matrix, factors), shortfall)
 
         self.can_be_rough = (
             not (full or matrix.grey)
@@ -98,7 +97,11 @@ class Problem:
 
     @cached_property
     def reduced(self) -> Framed:
-        return reduce_to_core(self.matrix, self.truncation.factors)
+        factors, _, framed_rows = self.truncation
+        if framed_rows is None:
+            return reduce_to_core(self.matrix, factors)
+        (left, rows), right = framed_rows, frame_of(factors.V)
+        return Framed(left, matmul_real(rows, right), right)
 
     @cached_property
     def core_factors(self) -> QSVD:
