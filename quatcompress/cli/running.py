@@ -1,6 +1,7 @@
 """A batch as the command line sees it: its usage checked, and its records shown."""
 
 import math
+import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -27,6 +28,9 @@ def run(batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Desc
     """Returns the exit code."""
     _check_usage(batch, naming)
     choice.chosen()  # a bad setting is one error, and not one for each file
+    if not (isinstance(task, Approximate) and task.settings.svd == "full"):
+        # BLAS will be held to one thread, and a pool that it started as NumPy loads would only spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     planned = Run(batch, wanted, naming)
     if batch.dry_run:
         return _show_plan(batch, planned.to_run, planned.settled)
