@@ -62,9 +62,10 @@ def ssim(
         s2, d2 = (count * _window_sums(np.square(v, dtype=np.int32), side) for v in (s, d))
         s2 -= s1
         d2 -= d1
-        scores = ((s1 - d1 + 2 * c1) * (s2 - d2 + 2 * c2)) / (
-            (s1 + d1 + 2 * c1) * (s2 + d2 + 2 * c2)
-        )
+        scores, divisors = s1 - d1 + 2 * c1, s1 + d1 + 2 * c1
+        scores *= s2 - d2 + 2 * c2
+        divisors *= s2 + d2 + 2 * c2
+        scores /= divisors
         if visible is not None:
             scores = scores[visible[strip][reach : reach + len(scores), reach : width - reach]]
         return float(scores.sum()), scores.size
