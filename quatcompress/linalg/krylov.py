@@ -9,7 +9,7 @@ import numpy as np
 from .dense import QSVD, dense_qsvd, hermitian_eigh
 from .frames import frame_of
 from .large import Large
-from .orthogonal import orthonormalise, reorthonormalise, scattered
+from .orthogonal import extension, orthonormalise, reorthonormalise, scattered
 from .quaternion import Array, Multiplier, matmul, real_matmul, squared_norm, star, star_matmul, with_real_part
 
 # The squared error may exceed the optimum by this share. It is far tighter than the error itself
@@ -118,6 +118,8 @@ def _lanczos(matrix: Large, goal: _Goal, rough: bool) -> tuple[Array, float, flo
     capacity = min(_BLOCKS_BEFORE_RESTART, min(matrix.shape[:2]) // width) * width
     floor = (_SINGLE_FLOOR if rough else 1e-14) * matrix.energy  # what rounding can hide
     basis, image, projected, (values, rotation) = _start(matrix, rank, rough)
+    if rough:
+        basis, image = basis.astype(np.float32), image.astype(np.float32)
     for passes in itertools.count(1):
         goal.on_pass()
         leading = matmul(image, rotation[:, :width])
@@ -131,14 +133,14 @@ def _lanczos(matrix: Large, goal: _Goal, rough: bool) -> tuple[Array, float, flo
         if basis.shape[1] + width > capacity:
             rotation = hermitian_eigh(projected, 2 * width)[1]
             basis, image = matmul(basis, rotation), matmul(image, rotation)
-            projected = star_matmul(image, image)
-        block = orthonormalise(residuals, against=basis)
+            projected = star_matmul(image, image).astype(np.float64)
+        block = extension(basis, residuals)
         block_image = matrix.times(block, rough)
         basis, image = np.hstack([basis, block]), np.hstack([image, block_image])
         border = star_matmul(block_image, image)
         projected = np.vstack([np.hstack([projected, star(border[:, :-width])]), border])
         values, rotation = hermitian_eigh(projected, width)
-    return leading[:, :rank], shortfall + floor, rest
+    return leading[:, :rank].astype(np.float64), shortfall + floor, rest
 
 
 def _start(
@@ -173,6 +175,6 @@ def _shortfall(values: Array, residuals: Array, uncaught: float) -> float:
     the basis has not caught, which is below `uncaught`. That is an estimate, hence the factor of 4.
     """
     rank = residuals.shape[1]
-    lengths = np.linalg.norm(residuals, axis=(0, 2))
+    lengths = np.sqrt(np.einsum("ijk,ijk->j", residuals, residuals, dtype=np.float64))
     gaps = np.maximum(values[:rank] - uncaught, 0)
     return float(np.sum(4 * lengths**2 / np.maximum(np.maximum(gaps, 4 * lengths), 1e-300)))

@@ -15,7 +15,8 @@ _PIECE = 2_000_000  # numbers
 class Large:
     """An m×n matrix, pure or not, as a plane for each part, in float32 where that is exact.
 
-    A `rough` product is taken in float32, in half the time. Every result is float64.
+    A `rough` product is taken in float32, in half the time. Results are float64, but for that of
+    `times` or `star_times`, which has the precision of its argument.
     """
 
     def __init__(self, matrix: NDArray[Any]) -> None:
@@ -57,11 +58,11 @@ class Large:
 
     def times(self, thin: Array, rough: bool | None = None) -> Array:
         """A V."""
-        return self._joined(self._times(side_by_side(with_real_part(thin)), False, rough), 1)
+        return self._joined(thin, False, rough)
 
     def star_times(self, thin: Array, rough: bool | None = None) -> Array:
         """A* U."""
-        return self._joined(self._times(side_by_side(with_real_part(thin)), True, rough), -1)
+        return self._joined(thin, True, rough)
 
     def unfolding_times(self, blocks: Array, transposed: bool, rough: bool | None = None) -> Array:
         """The sum of each plane, or its transpose, times its own real block."""
@@ -111,9 +112,9 @@ class Large:
         in_pieces(multiply, planes.shape[1], 2 * max(planes.size // (3 * _PIECE), shares))
         return result
 
-    def _joined(self, products: NDArray[Any], imaginary_sign: int) -> Array:
-        units = (PRODUCT * np.array([1, *[imaginary_sign] * 3], "f4")[:, None, None])[
-            4 - self.parts :
-        ]
-        total = (products.reshape(self.parts, -1, 4) @ units).sum(axis=0, dtype=np.float64)
+    def _joined(self, thin: Array, starred: bool, rough: bool | None) -> Array:
+        products = self._times(side_by_side(with_real_part(thin)), starred, rough)
+        signs = np.array([1, -1, -1, -1] if starred else [1, 1, 1, 1], np.float32)
+        units = (PRODUCT * signs[:, None, None])[4 - self.parts :]
+        total = (products.reshape(self.parts, -1, 4) @ units).sum(axis=0, dtype=thin.dtype)
         return np.asarray(total).reshape(products.shape[1], -1, 4)

@@ -1,7 +1,6 @@
 """Orthonormal quaternion bases."""
 
 import math
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +13,7 @@ from .quaternion import (
     complex_adjoint,
     from_pairs,
     matmul,
+    squared_norm,
     star,
     star_matmul,
 )
@@ -62,12 +62,34 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
 def reorthonormalise(columns: Array) -> Array:
     """`orthonormalise` for an iteration's nearly orthogonal columns: one round, if one will do."""
     multiplier = Multiplier(columns)
-    gram = complex_adjoint(multiplier.star_times(columns))
-    with suppress(np.linalg.LinAlgError):
+    inverse = _one_round(complex_adjoint(multiplier.star_times(columns)))
+    if inverse is None:
+        return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
+    return multiplier.times_adjoint(inverse.conj().T)
+
+
+def extension(basis: Array, columns: Array) -> Array:
+    """Orthonormal columns to add to `basis`, from some that have had it taken out once."""
+    columns = reorthonormalise(columns)
+    overlap = star_matmul(basis, columns)
+    if squared_norm(overlap) < 0.5:
+        return reorthonormalise(columns - matmul(basis, overlap))
+    return orthonormalise(columns.astype(np.float64), basis.astype(np.float64)).astype(basis.dtype)
+
+
+def real_basis(columns: Array) -> Array:
+    """`reorthonormalise` for real columns."""
+    inverse = _one_round(columns.T @ columns)
+    return np.asarray(np.linalg.qr(columns)[0] if inverse is None else columns @ inverse.T)
+
+
+def _one_round(gram: NDArray[Any]) -> NDArray[Any] | None:
+    """L⁻¹, unless some column lies mostly along those before it."""
+    try:
         inverse = inverse_cholesky(gram)
-        if (inverse.diagonal().real ** 2 * gram.diagonal().real).max() < 100:
-            return multiplier.times_adjoint(inverse.conj().T)
-    return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
+    except np.linalg.LinAlgError:
+        return None
+    return inverse if (inverse.diagonal().real ** 2 * gram.diagonal().real).max() < 100 else None
 
 
 def inverse_cholesky(gram: NDArray[Any]) -> NDArray[Any]:
