@@ -4,6 +4,7 @@ import numpy as np
 
 from ..linalg.frames import Framed, frame_of, restrict
 from ..linalg.large import Large
+from ..linalg.orthogonal import real_basis
 from ..linalg.quaternion import Array, side_by_side, squared_norm, star
 
 _SMALL_PIXELS = 160 * 160
@@ -47,7 +48,7 @@ def _seen_through(matrix: Large, frame: Array, transposed: bool) -> Array:
 
 def _one_pass(matrix: Large, frame: Array, transposed: bool) -> tuple[Array, Array]:
     """One pass of subspace iteration on an unfolding: its left singular vectors and values."""
-    basis = np.linalg.qr(side_by_side(_seen_through(matrix, frame, transposed)).T)[0]
+    basis = real_basis(side_by_side(_seen_through(matrix, frame, transposed)).T)
     image = matrix.unfolding_times(basis.reshape(-1, 3, basis.shape[1]).swapaxes(0, 1), transposed)
     vectors, values, _ = np.linalg.svd(image, full_matrices=False)
     return vectors, values
