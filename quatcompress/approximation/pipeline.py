@@ -22,7 +22,7 @@ from ..runtime.limits import DEFAULT_RTOL
 from ..runtime.progress import Progress
 from ..runtime.threads import Crew
 from ..solvers.bound import certified_bound, qsvd_bound
-from ..solvers.problem import Problem, Run, Solution
+from ..solvers.problem import Problem, Run, Solution, Step
 from ..solvers.qsvdtr import qsvdtr
 from ..solvers.ranks import Tried, smallest_rank
 from ..solvers.table import solver
@@ -162,7 +162,7 @@ class _Work:
         grey = self.matrix.grey
         stored = stored_numbers(solution.result, own_rank, solution.terms, grey)
         samples = pixels.size // 3 if self.picture.grey else pixels.size
-        history = tuple(replace(step, residual=step.residual * self.scale) for step in run.history)
+        history = tuple(Step(s.phase, s.residual * self.scale, s.time) for s in run.history)
         converged = solution.stop_reason != "max_iter"
 
         warnings = []

@@ -29,7 +29,7 @@ def run(batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Desc
     _check_usage(batch, naming)
     choice.chosen()  # a bad setting is one error, and not one for each file
     if not (isinstance(task, Approximate) and task.settings.svd == "full"):
-        # BLAS will be held to one thread, and a pool that it started as NumPy loads would only spin.
+        # BLAS will be held to one thread, and the pool that it starts on loading would only spin.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     planned = Run(batch, wanted, naming)
     if batch.dry_run:

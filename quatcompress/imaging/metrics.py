@@ -70,9 +70,8 @@ def ssim(
             scores = scores[visible[strip][reach : reach + len(scores), reach : width - reach]]
         return float(scores.sum()), scores.size
 
-    sums, counts = zip(
-        *crew.map("measuring", strip_sum, range(0, height - side + 1, rows)), strict=True
-    )
+    crew, firsts = crew.for_pixels(height * width), range(0, height - side + 1, rows)
+    sums, counts = zip(*crew.map("measuring", strip_sum, firsts), strict=True)
     return float(sum(sums) / sum(counts)) if any(counts) else 1.0
 
 

@@ -65,7 +65,9 @@ class Picture:
             raise QuatcompressError(
                 f"the array has shape {array.shape}; give (h, w) or (h, w, 1 to 4), not empty"
             )
-        if array.dtype.kind not in "ui" or array.min() < 0 or array.max() > 255:
+        if array.dtype != np.uint8 and (
+            array.dtype.kind not in "ui" or array.min() < 0 or array.max() > 255
+        ):
             raise QuatcompressError(
                 f"the array holds {array.dtype} values that are not all integers from 0 to 255; "
                 "scale it and convert it to uint8"

@@ -10,7 +10,16 @@ from .dense import QSVD, dense_qsvd, hermitian_eigh
 from .frames import frame_of
 from .large import Large
 from .orthogonal import extension, orthonormalise, reorthonormalise, scattered
-from .quaternion import Array, Multiplier, matmul, real_matmul, squared_norm, star, star_matmul, with_real_part
+from .quaternion import (
+    Array,
+    Multiplier,
+    matmul,
+    real_matmul,
+    squared_norm,
+    star,
+    star_matmul,
+    with_real_part,
+)
 
 # The squared error may exceed the optimum by this share. It is far tighter than the error itself
 # needs, because the solvers depend on the singular vectors, which converge half as fast.

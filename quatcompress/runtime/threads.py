@@ -34,6 +34,10 @@ class Crew:
     def at_most(self, threads: int) -> "Crew":
         return replace(self, threads=max(min(self.threads, threads), 1))
 
+    def for_pixels(self, count: int) -> "Crew":
+        """For a light pass over an image. A small one is done before new threads get going."""
+        return self.at_most(count // 500_000)
+
     def map(
         self, phase: str | None, work: Callable[[Item], Result], items: Iterable[Item]
     ) -> list[Result]:
