@@ -1,9 +1,8 @@
 """The main command against the last release: python -m benchmarks.main_job KODAK LARGE
 
-Whole commands, taken in turn. The slower the command, the fewer images it is run on.
+Whole commands, taken in turn. The slower the command, the fewer images and runs it has.
 """
 
-import compileall
 import json
 import subprocess
 import sys
@@ -15,16 +14,16 @@ import numpy as np
 from PIL import Image
 
 from . import release
-from .common import COMMAND, mosaic, own_peak, photographs, table
+from .common import mosaic, own_peak, photographs, table
 
-# Each command's options, and which of the Kodak images it takes.
+# Each command's options, which of the Kodak images it takes, and how many times.
 RUNS = {
-    "--rank 20 --method drsm-altproj": slice(1, None, 4),
-    "--rank 20": slice(1, None, 4),
-    "--rank 100": slice(1, None, 8),
-    "--psnr 30": slice(1, None, 8),
-    "--rank 100 --method drsm-altproj": slice(1, 2),
-    "--rank 400": slice(1, 2),
+    "--rank 20 --method drsm-altproj": (slice(None), 3),
+    "--rank 20": (slice(None), 3),
+    "--rank 100": (slice(1, None, 4), 1),
+    "--psnr 30": (slice(1, None, 4), 1),
+    "--rank 100 --method drsm-altproj": (slice(1, None, 12), 1),
+    "--rank 400": (slice(1, 2), 1),
 }
 
 
@@ -35,23 +34,26 @@ def timed(program: list[str], image: Path, options: str, scratch: str) -> tuple[
     return time.perf_counter() - started, json.loads(Path(scratch, "out.json").read_text())["error"]
 
 
-def row(label: str, images: list[Path], options: str, scratch: str) -> list[object]:
+def row(label: str, images: list[Path], options: str, repeats: int, scratch: str) -> list[object]:
+    programs = release.own_command(), release.command()
     runs = [
-        [timed(program, image, options, scratch) for program in (COMMAND, release.command())]
+        [[timed(program, image, options, scratch) for program in programs] for _ in range(repeats)]
         for image in images
     ]
-    (ours, errors), (theirs, old_errors) = np.transpose(runs, (1, 2, 0))
-    times = f"{np.median(ours):.1f} s", f"{np.median(theirs):.1f} s"
+    (ours, errors), (theirs, old_errors) = np.median(runs, axis=1).transpose(1, 2, 0)
+    times = f"{np.median(ours):.2f} s", f"{np.median(theirs):.2f} s"
     ratios = f"{np.median(ours / theirs):.2f}", f"{(ours / theirs).max():.2f}"
     return [label, len(images), *times, *ratios, f"{(errors / old_errors).max() - 1:+.4%}"]
 
 
 def main(kodak: Path, large: Path, scratch: str) -> None:
-    compileall.compile_dir(release.ROOT / "quatcompress", quiet=1)  # as pip did for the release
     phone = Path(scratch, "phone.jpg")
     Image.fromarray(mosaic(large, 4000, 3000)).save(phone, quality=90)
-    jobs = [(f"`{options}`", photographs(kodak)[some], options) for options, some in RUNS.items()]
-    jobs.append(("12 MP JPEG, default", [phone], ""))
+    jobs = [
+        (f"`{options}`", photographs(kodak)[some], options, repeats)
+        for options, (some, repeats) in RUNS.items()
+    ]
+    jobs.append(("12 MP JPEG, default", [phone], "", 5))
     headings = [
         "",
         "images",

@@ -16,24 +16,33 @@ ROOT = Path(__file__).parent.parent
 COMMIT = "5f14d3e"
 
 
-@cache
-def python() -> str:
-    """The interpreter of its environment, which is made on first use."""
-    home = ROOT / "build/release"
-    if not (home / "bin/quatcompress").exists():
-        archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
-        with (
-            tempfile.TemporaryDirectory() as source,
-            tarfile.open(fileobj=io.BytesIO(archive)) as tree,
-        ):
-            tree.extractall(source, filter="data")
-            subprocess.run([sys.executable, "-m", "venv", home], check=True)
-            subprocess.run([home / "bin/pip", "install", "-q", source], check=True)
-    return str(home / "bin/python")
+def _installed(name: str, source: str | Path) -> list[str]:
+    """The command, from an environment that holds nothing else."""
+    home = ROOT / "build" / name
+    if not (home / "bin/pip").exists():
+        subprocess.run([sys.executable, "-m", "venv", home], check=True)
+    subprocess.run([home / "bin/pip", "install", "-q", source], check=True)
+    return _command(name)
+
+
+def _command(name: str) -> list[str]:
+    return [str(ROOT / "build" / name / "bin/python"), "-I", "-m", "quatcompress"]
 
 
 def command() -> list[str]:
-    return [python(), "-I", "-m", "quatcompress"]
+    """The release's, which is installed on first use."""
+    if (ROOT / "build/release/bin/quatcompress").exists():
+        return _command("release")
+    archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as source, tarfile.open(fileobj=io.BytesIO(archive)) as tree:
+        tree.extractall(source, filter="data")
+        return _installed("release", source)
+
+
+@cache
+def own_command() -> list[str]:
+    """This tree's, installed in the same way, since an editable install starts more slowly."""
+    return _installed("tree", ROOT)
 
 
 def encode(pixels: Pixels, quality: float) -> bytes:
