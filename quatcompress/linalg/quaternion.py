@@ -29,7 +29,8 @@ _STAR_RIGHT, _STAR_JOIN = _JOIN, _RIGHT
 
 def squared_norm(array: NDArray[Any]) -> float:
     """The squared Frobenius norm."""
-    return float(np.vdot(array, array).real)
+    flat = array.ravel("K")
+    return float(np.vdot(flat, flat).real)
 
 
 def norm(array: NDArray[Any]) -> float:
@@ -111,14 +112,6 @@ def star_matmul(left: Array, right: Array) -> Array:
     return from_pairs(pairs)
 
 
-def matmul_star(left: Array, right: Array) -> Array:
-    """The product A B*, for thin factors. ⟨A B*, C⟩ = ⟨A, C B⟩ gives its eight real products."""
-    if min(len(left), len(right)) < _SPREAD_FROM:
-        return matmul(left, star(right))
-    planes = _spread(left, _JOIN), _spread(right.swapaxes(0, 1), _RIGHT)
-    return _joined(product(*planes), _LEFT)
-
-
 class Multiplier:
     """A matrix that is to multiply several others. A large one is spread into its eight parts."""
 
@@ -130,15 +123,10 @@ class Multiplier:
     def times(self, right: Array) -> Array:
         """A B."""
         if self._planes is None:
-            return self.times_adjoint(complex_adjoint(right.astype(self._kind, copy=False)))
+            adjoint = complex_adjoint(right.astype(self._kind, copy=False))
+            return from_pairs(product(_pairs(with_real_part(self._matrix)), adjoint))
         spread = _spread(right.astype(self._kind, copy=False), _RIGHT)
         return _joined(product(self._planes, spread), _JOIN)
-
-    def times_adjoint(self, adjoint: ComplexArray) -> Array:
-        """A B, given B's complex adjoint."""
-        if self._planes is None:
-            return from_pairs(product(_pairs(with_real_part(self._matrix)), adjoint))
-        return self.times(from_pairs(adjoint[::2]))
 
     def star_times(self, right: Array) -> Array:
         """A* B."""
@@ -146,6 +134,23 @@ class Multiplier:
             return star_matmul(self._matrix, right)
         spread = _spread(right.astype(self._kind, copy=False), _STAR_RIGHT)
         return _joined(product(self._planes.swapaxes(1, 2), spread), _STAR_JOIN)
+
+    def projected(self, left: Array) -> tuple[Array, Array]:
+        """W = A* U and U W*, for a U of this precision. The second may be stored `by_parts`."""
+        if self._planes is None:
+            right = star_matmul(self._matrix, left)
+            return right, matmul(left, star(right))
+        spread = _spread(left, _STAR_RIGHT)
+        right = _joined(product(self._planes.swapaxes(1, 2), spread), _STAR_JOIN)
+        # ⟨U W*, C⟩ = ⟨U, C W⟩ gives the eight real products of U W*.
+        products = product(spread, _spread(right, _RIGHT).swapaxes(1, 2))
+        parts = _LEFT.T @ products.reshape(8, -1)
+        return right, parts.reshape(4, len(left), -1).transpose(1, 2, 0)
+
+
+def by_parts(matrix: Array) -> Array:
+    """The same, stored a part at a time. Sums keep that order, and `Multiplier` is quicker on it."""
+    return np.ascontiguousarray(matrix.transpose(2, 0, 1)).transpose(1, 2, 0)
 
 
 def _spread(matrix: Array, sums: NDArray[Any]) -> NDArray[Any]:

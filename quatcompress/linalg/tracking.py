@@ -4,7 +4,7 @@ import numpy as np
 
 from .dense import QSVD, hermitian_eigh
 from .orthogonal import reorthonormalise
-from .quaternion import Array, Multiplier, matmul_star, squared_norm, star_matmul
+from .quaternion import Array, Multiplier, squared_norm, star_matmul
 
 
 class TrackingProjection:
@@ -40,7 +40,6 @@ class TrackingProjection:
     def _step(self, matrix: Multiplier, energy: float) -> Array:
         """Y = U W*, where U is an orthonormal basis of X times the last W. Returns W = X* U."""
         left = reorthonormalise(matrix.times(self._directions))
-        right = matrix.star_times(left)
+        right, self._latest = matrix.projected(left)
         self._directions = right * (1 / (energy**0.5 or 1))
-        self._latest = matmul_star(left, right)
         return right

@@ -24,7 +24,7 @@ def alternate(problem: Problem, run: Run, x: Array, project: Projection) -> Solu
             # The step that gives the result is taken again, in double precision.
             y, rough = project(x.astype(np.float64)), False
         residual = norm(y[..., 0])
-        x, terms = y.copy(), problem.rank
+        x, terms = y.copy("K"), problem.rank
         x[..., 0] = 0
         run.record("altproj", residual)
         if residual <= run.tolerance:

@@ -8,7 +8,7 @@ from math import hypot
 
 import numpy as np
 
-from ..linalg.quaternion import Array, norm
+from ..linalg.quaternion import Array, by_parts, norm
 from ..runtime.progress import Phase
 from .altproj import alternate, altproj
 from .problem import Problem, Projection, Run, Solution
@@ -43,7 +43,8 @@ def _steps(
     a: Array, project: Projection, run: Run, phase: str = "drsm"
 ) -> Iterator[tuple[Array, Array]]:
     """Without end, each step's Y and the Z of the step before, which Y follows closely."""
-    x, earlier = a, None
+    x = a = by_parts(a)
+    earlier = None
     tau = 1.0
     alpha = 150 / (1 + tau)
     for step in itertools.count(1):
