@@ -51,7 +51,7 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
         factor = np.linalg.cholesky(gram + identity * (count * 1e-14))
         smallest = float(factor.diagonal().real.min())
         if smallest > 0.5 and leak < 0.5 and np.abs(gram - identity).sum(axis=0).max() < 0.9:
-            return matmul(columns, from_pairs(inverse_cholesky(gram)[:, ::2].conj().T))
+            return matmul(columns, from_pairs(inverse_cholesky(gram, 2).conj().T))
         if attempt == 0 and smallest < 1e-5:
             # Noise at rounding level gives dependent columns a direction for later rounds to grow.
             columns = columns + scattered(columns.shape) * (1e-16 / len(columns) ** 0.5)
@@ -62,10 +62,10 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
 def reorthonormalise(columns: Array) -> Array:
     """`orthonormalise` for an iteration's nearly orthogonal columns: one round, if one will do."""
     multiplier = Multiplier(columns)
-    inverse = _one_round(complex_adjoint(multiplier.star_times(columns)))
+    inverse = _one_round(complex_adjoint(multiplier.star_times(columns)), 2)
     if inverse is None:
         return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
-    return multiplier.times_adjoint(inverse.conj().T)
+    return multiplier.times(from_pairs(inverse.conj().T))
 
 
 def extension(basis: Array, columns: Array) -> Array:
@@ -83,23 +83,25 @@ def real_basis(columns: Array) -> Array:
     return np.asarray(np.linalg.qr(columns)[0] if inverse is None else columns @ inverse.T)
 
 
-def _one_round(gram: NDArray[Any]) -> NDArray[Any] | None:
-    """L⁻¹, unless some column lies mostly along those before it."""
+def _one_round(gram: NDArray[Any], stride: int = 1) -> NDArray[Any] | None:
+    """`inverse_cholesky`, unless some column lies mostly along those before it."""
     try:
-        inverse = inverse_cholesky(gram)
+        inverse = inverse_cholesky(gram, stride)
     except np.linalg.LinAlgError:
         return None
-    return inverse if (inverse.diagonal().real ** 2 * gram.diagonal().real).max() < 100 else None
+    growth = inverse[::stride].diagonal().real ** 2 * gram.diagonal()[::stride].real
+    return inverse if growth.max() < 100 else None
 
 
-def inverse_cholesky(gram: NDArray[Any]) -> NDArray[Any]:
-    """L⁻¹, where L L* is the positive definite `gram`. By halves, so that most is products.
+def inverse_cholesky(gram: NDArray[Any], stride: int = 1) -> NDArray[Any]:
+    """Every `stride`-th column of L⁻¹, where L L* is the positive definite `gram`.
 
-    NumPy has no triangular inverse, and its general one takes eight times the work.
+    NumPy has no triangular inverse, and its general one takes eight times the work. This goes by
+    halves, so that most is products.
     """
     if (size := len(gram)) <= 50:
-        # The Cholesky factor of [[G, I], [I, c I]] has L⁻* below L, for any c that is large enough.
-        bordered = _border(size, gram.dtype).copy()
+        # The Cholesky factor of [[G, E*], [E, c I]] has E L⁻* below L, for any large enough c.
+        bordered = _border(size, stride, gram.dtype).copy()
         bordered[:size, :size] = gram
         return np.asarray(np.linalg.cholesky(bordered)[size:, :size].conj().T)
     half, inverse = len(gram) // 4 * 2, np.zeros_like(gram)
@@ -107,12 +109,14 @@ def inverse_cholesky(gram: NDArray[Any]) -> NDArray[Any]:
     below = product(gram[half:, :half], first.conj().T)
     inverse[half:, half:] = second = inverse_cholesky(gram[half:, half:] - below @ below.conj().T)
     inverse[half:, :half] = product(-second, product(below, first))
-    return inverse
+    return inverse[:, ::stride]
 
 
 @lru_cache(maxsize=16)
-def _border(size: int, kind: np.dtype[Any]) -> NDArray[Any]:
-    return np.kron([[0, 1], [1, np.finfo(kind).max / 4]], np.eye(size)).astype(kind)
+def _border(size: int, stride: int, kind: np.dtype[Any]) -> NDArray[Any]:
+    rows = np.eye(size)[::stride]
+    corner = np.eye(len(rows)) * (np.finfo(kind).max / 4)
+    return np.block([[np.zeros((size, size)), rows.T], [rows, corner]]).astype(kind)
 
 
 def _divide_by_cholesky(columns: Array, factor: NDArray[Any]) -> Array:
@@ -137,7 +141,7 @@ def quaternion_basis(candidates: Array, count: int, *, copies: int) -> Array:
     gram = star_matmul(picked, picked)
     gram[..., 0] -= np.eye(count)
     if np.abs(gram).max() < 0.1 / count:
-        return orthonormalise(picked)
+        return picked if np.abs(gram).max() < 1e-15 * count else reorthonormalise(picked)
 
     rows, available, _ = candidates.shape
     basis = np.zeros((count, rows, 4))  # the conjugate transpose, so that it grows by rows
