@@ -149,7 +149,7 @@ class Multiplier:
 
 
 def by_parts(matrix: Array) -> Array:
-    """The same, stored a part at a time. Sums keep that order, and `Multiplier` is quicker on it."""
+    """The same, stored a part at a time. Sums keep that order, and `Multiplier` prefers it."""
     return np.ascontiguousarray(matrix.transpose(2, 0, 1)).transpose(1, 2, 0)
 
 

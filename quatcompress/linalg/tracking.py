@@ -4,7 +4,9 @@ import numpy as np
 
 from .dense import QSVD, hermitian_eigh
 from .orthogonal import reorthonormalise
-from .quaternion import Array, Multiplier, squared_norm, star_matmul
+from .quaternion import Array, Multiplier, matmul, squared_norm, star_matmul
+
+_LOOSE = 1e-4  # an accuracy from which two passes on a wide basis can stand in for a dense step
 
 
 class TrackingProjection:
@@ -17,6 +19,10 @@ class TrackingProjection:
 
     def __init__(self, start: QSVD, accuracy: float) -> None:
         self._directions = start.V
+        self._wide: Array | None = None
+        self._widens = accuracy >= _LOOSE and min(len(start.U), len(start.V)) >= max(
+            3 * len(start.s), 48
+        )
         self._latest = start.matrix()
         self._passes = max(4, min(len(start.U), len(start.V)) // 25)  # before a dense step
         self._allowed = accuracy**2 * squared_norm(start.s)
@@ -32,10 +38,30 @@ class TrackingProjection:
             share = 1.0 if discarded >= weakest else discarded / max(weakest, 1e-300)
             if discarded <= 0 or share**2 * squared_norm(self._latest - before) <= self._allowed:
                 return self._latest
-        exact = matrix.astype(np.float64)
-        self._directions = hermitian_eigh(star_matmul(exact, exact), coefficients.shape[1])[1]
+        self._directions = self._leading(matrix, multiplier, coefficients.shape[1])
         self._step(multiplier, energy)
         return self._latest
+
+    def _leading(self, matrix: Array, multiplier: Multiplier, rank: int) -> Array:
+        """The leading right singular vectors, however near the next one's value is.
+
+        They are sought within the wide basis that the last search left, and failing that densely.
+        """
+        if self._wide is not None:
+            basis = self._wide.astype(matrix.dtype)
+            for _ in range(2):
+                basis = reorthonormalise(multiplier.star_times(multiplier.times(basis)))
+            image = multiplier.times(basis).astype(np.float64)
+            values, rotation = hermitian_eigh(star_matmul(image, image), basis.shape[1])
+            self._wide = matmul(basis, rotation)
+            residuals = multiplier.star_times(matmul(image, rotation[:, :rank]))
+            residuals -= self._wide[:, :rank] * values[:rank, None]
+            if squared_norm(residuals) <= self._allowed / 100 * values[rank - 1]:
+                return self._wide[:, :rank]
+        exact = matrix.astype(np.float64)
+        vectors = hermitian_eigh(star_matmul(exact, exact), 2 * rank if self._widens else rank)[1]
+        self._wide = vectors if self._widens else None
+        return vectors[:, :rank]
 
     def _step(self, matrix: Multiplier, energy: float) -> Array:
         """Y = U W*, where U is an orthonormal basis of X times the last W. Returns W = X* U."""
