@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import QuatcompressError
 from ..imaging import storage
@@ -22,8 +22,7 @@ Watch = Callable[[Callable[[Progress], Outcome]], Outcome]
 """Runs the work on a lone input, and gives it somewhere to report its progress."""
 
 
-@dataclass(frozen=True)
-class Batch:
+class Batch(NamedTuple):
     """The options that the three commands share."""
 
     inputs: Sequence[str]
