@@ -15,7 +15,7 @@ from .transform.planes import DITHER, MEAN_GAIN, UNDO_EDGE
 from .transform.quantised import Backdrops, Outline, Quantised
 from .transform.restoration import GAIN_UNIT, Window, guides
 
-_TILE = 32, 98  # patches down and across, at most
+_TILE = 48, 168  # patches down and across, at most
 _MARGIN = 2  # patches: lapping reaches 4 pixels, and the filter at most 12
 
 
@@ -24,7 +24,7 @@ class Frames:
 
     def __init__(self, outline: Outline) -> None:
         self.model = outline.model
-        self.means = np.pad(outline.decoded_means(), ((0, 0), (2, 2), (2, 2)), "edge")
+        self.means = np.pad(outline.decoded_means, ((0, 0), (2, 2), (2, 2)), "edge")
         self.steps = outline.steps.of_patches(*outline.shape)
         self.scales = outline.steps.scales()
 
@@ -82,8 +82,9 @@ class Renderer:
         else:
             planes = planes[:, *inner.slices(SIDE)].copy()
         if outline.dithered:
-            y, x = np.nonzero(~told[:3, *inner.slices()].any(axis=0))
-            planes[0].reshape(window.rows, SIDE, -1, SIDE)[y, :, x] += DITHER
+            bare = (told[:3, *inner.slices()].max(axis=0) == 0).astype(np.float32)
+            lines = planes[0].reshape(window.rows, SIDE, -1)
+            lines += bare.repeat(SIDE, axis=1)[:, None] * np.tile(DITHER, window.columns)
         pixels = kernels().to_pixels(planes)
         _paint(pixels, outline.backdrops, window, SIDE)
         return pixels[: outline.height - SIDE * window.top, : outline.width - SIDE * window.left]
@@ -102,7 +103,7 @@ def render(image: Quantised, crew: Crew) -> Pixels:
 
 def preview(outline: Outline) -> Pixels:
     """A pixel for each patch."""
-    pixels = kernels().to_pixels(outline.decoded_means() / np.float32(MEAN_GAIN))
+    pixels = kernels().to_pixels(outline.decoded_means / np.float32(MEAN_GAIN))
     _paint(pixels, outline.backdrops, Window(0, len(pixels), 0, pixels.shape[1]), 1)
     return pixels
 
@@ -111,7 +112,7 @@ def _paint(pixels: Pixels, backdrops: Backdrops, window: Window, side: int) -> N
     """Put the backdrops over a window that has `side` pixels along a patch."""
     if len(backdrops.colours):
         y, x = (np.arange(each.start, each.stop) // 2 for each in window.slices())
-        chosen: Integers = backdrops.map[y[:, None], x]
+        chosen: Integers = backdrops.map.take(y, axis=0).take(x, axis=1)
         y, x = np.nonzero(chosen)
         patches = pixels.reshape(window.rows, side, window.columns, 3 * side)
         patches[y, :, x] = np.tile(backdrops.colours, side)[chosen[y, x] - 1, None]

@@ -80,6 +80,8 @@ def read(data: bytes, height: int, width: int, spent: dict[str, float], crew: Cr
 
     def read_one(part: tuple[range, bytes]) -> tuple[Strip, dict[str, float]]:
         rows, stored = part
+        if rows.start == 0:
+            _ = outline.decoded_means  # now, while other threads have strips to read
         return _read_strip(stored, rows, outline.model, told[:, rows.start : rows.stop])
 
     found = crew.map("decoding", read_one, parts)

@@ -1,6 +1,7 @@
 """An image in the patch layout, as integers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ class Outline:
     def shape(self) -> tuple[int, int]:
         return patch_counts(self.height, self.width)
 
+    @cached_property
     def decoded_means(self) -> Floats:
         turned = colour_rotation(self.mean_colours).T @ self.means.reshape(3, -1).astype(np.float32)
         return wavelet.inverse(turned.reshape(self.means.shape) * self.steps.of_means(*self.shape))
