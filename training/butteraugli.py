@@ -19,25 +19,21 @@ from benchmarks import perception
 from benchmarks.common import load
 from quatcompress.codec.arrays import Pixels
 from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
+from quatcompress.codec.encoder.sensitivity import OUTPUTS
 from quatcompress.codec.rendering import render
 from quatcompress.runtime.threads import Crew
 
 from .corpus import samples
+from .detail import smoothed
 from .store import CHECKPOINTS
 
 PATH = CHECKPOINTS / "butteraugli.pt"
-IMAGES, STEPS, SIDE, BANDS = 500, 7000, 192, 18
+IMAGES, STEPS, SIDE, BANDS = 1000, 20000, 192, 18
 _OPPONENT = torch.tensor([[200.0, -200, 0], [12, 12, 0], [-8, -8, 16]])
 # The heat map is the square root of these colours, evenly spaced, and these are its distances.
 _HEAT = [(0, 0, 0), (0, 0, 2), (0, 2, 2), (0, 2, 0), (2, 2, 0), (2, 0, 0), (2, 0, 2), (1, 1, 2)]
 _HEAT += [(2, 1, 1), (2, 2, 1), (2, 2, 2)]
 _HEAT_PLACES, _HEAT_DISTANCES = (0, 3.3, 4.95, 10.45), (0, 0.71704, 1.15564, 13 * 1.15564)
-
-
-def _smoothed(planes: Tensor) -> Tensor:
-    padded = functional.pad(planes, (1, 1, 1, 1), "replicate")
-    rows = padded[:, :-2] + 2 * padded[:, 1:-1] + padded[:, 2:]
-    return (rows[..., :-2] + 2 * rows[..., 1:-1] + rows[..., 2:]) / 16
 
 
 def _energies(planes: Tensor) -> Tensor:
@@ -46,7 +42,7 @@ def _energies(planes: Tensor) -> Tensor:
     for level in range(6):
         if level > 1:
             planes = functional.avg_pool2d(planes, 2)
-        lower = _smoothed(_smoothed(planes) if level else planes) * (level < 5)
+        lower = smoothed(smoothed(planes) if level else planes) * (level < 5)
         energy, planes = (planes - lower).square(), lower if level < 5 else planes
         if level < 3:
             found.append(functional.avg_pool2d(energy, energy.shape[1] // size[0]))
@@ -63,7 +59,7 @@ def measurements(original: Tensor, result: Tensor) -> tuple[Tensor, Tensor]:
     """What the gains are read from, and the energies that they multiply."""
     x, y = _opponent(original), _opponent(result)
     own, other = _energies(x), _energies(y[1:2])
-    contrast = _smoothed(own[1:7:3] + 1e-3).sqrt() - _smoothed(other[:2] + 1e-3).sqrt()
+    contrast = smoothed(own[1:7:3] + 1e-3).sqrt() - smoothed(other[:2] + 1e-3).sqrt()
     errors = torch.cat([_energies(x - y), contrast.relu().square(), (-contrast).relu().square()])
     light = functional.avg_pool2d(original, 4) / 64 - 2
     return torch.cat([(own + 0.02).log() / 3, light]), errors
@@ -82,7 +78,7 @@ class StandIn(nn.Module):
 
     def forward(self, seen: Tensor, errors: Tensor) -> Tensor:
         """Each cell's distance. Its neighbours' errors count too, with gains of their own."""
-        energies = torch.cat([errors, _smoothed(errors)])
+        energies = torch.cat([errors, smoothed(errors)])
         return (((self.gains(seen) - 1.5).exp() * energies).sum(0) + 1e-4).sqrt()
 
     def distance(self, original: Tensor, result: Tensor) -> Tensor:
@@ -114,7 +110,7 @@ def main(folders: list[Path]) -> None:
         pixels = np.ascontiguousarray(crop[96 : 96 + SIDE, 96 : 96 + SIDE])
         encoder = Encoder(pixels, True, EFFORTS[1], Crew())
         # Uneven steps, so that each band's gain can be told from the others'.
-        encoder.sensitivity.usual[:] += rng.normal(0, 0.5, (len(encoder.sensitivity.usual), 1, 1))
+        encoder.sensitivity.biases[-1] += rng.normal(0, 0.5, OUTPUTS)
         result = render(encoder.code(2 ** rng.uniform(1.8, 5.3)).image, Crew())
         both = perception.planes(pixels), perception.planes(result)
         data.append((*measurements(*both), true_distances(pixels, result)))

@@ -32,12 +32,12 @@ from quatcompress.codec.transform import wavelet
 from quatcompress.codec.transform.planes import OPPONENT, UNDO_COSINES, UNDO_EDGE
 from quatcompress.runtime.threads import Crew
 
-from . import butteraugli
+from . import butteraugli, detail
 from .corpus import samples
 from .store import save
 
-SHARES = (0.3, 0.67, 0.03)  # SSIMULACRA 2, Butteraugli, and squared error, which keeps both honest
-REMEMBERED, STEPS_AN_IMAGE, BATCH = 250, 3, 4
+SHARES = (0.2, 0.7, 0.1)  # SSIMULACRA 2, Butteraugli, and fine detail, which both undervalue
+REMEMBERED, STEPS_AN_IMAGE, BATCH = 400, 3, 4
 CURVATURE, LEVEL_WEIGHT = 2.4 * log(2), 0.15
 
 
@@ -51,32 +51,28 @@ class Lesson(NamedTuple):
 
 
 class Network(nn.Module):
-    """The twin of `sensitivity.estimate` and `Sensitivity.ideal`. It starts from the stored one."""
+    """The twin of `Sensitivity.ideal`. It starts from the stored one."""
 
     def __init__(self) -> None:
         super().__init__()
         self.parts = nn.ParameterDict(
             {k: torch.tensor(v) for k, v in sensitivity.network().items()}
         )
-        with torch.no_grad():
-            for name in ("w1", "w2"):
-                if not self.parts[name].any():
-                    nn.init.kaiming_uniform_(self.parts[name])
 
     def forward(self, inputs: Tensor, above: float) -> Tensor:
         net, overall = self.parts, inputs.mean(1)
-        first, last = ((net[f"b{n}"] + net[f"overall{n}"] @ overall)[:, None] for n in "13")
-        hidden = (net["w2"] @ (net["w1"] @ inputs + first).relu() + net["b2"][:, None]).relu()
-        outputs = net["w3"] @ hidden + net["direct"] @ inputs + last
-        return outputs[:-1] + above * (
-            0.3 * outputs[-1].tanh() + 0.4 * net["slopes"].tanh()[:, None]
+        first, last = (
+            (net[f"b{n}"] + net[f"overall{n}"] @ overall + above * net[f"step{n}"])[:, None]
+            for n in "13"
         )
+        hidden = (net["w2"] @ (net["w1"] @ inputs + first).relu() + net["b2"][:, None]).relu()
+        return net["w3"] @ hidden + net["direct"] @ inputs + last
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {name: part.detach().numpy() for name, part in self.parts.items()}
 
 
-def by_group(detail: Floats, means: Floats) -> Floats:
+def by_group(weights: Floats, means: Floats) -> Floats:
     """Sums over each output's coefficients. A mean's value is shared among its patches."""
     _, rows, columns = means.shape
     spread = np.zeros((3, wavelet.LEVEL_KINDS, rows, columns), np.float32)
@@ -88,7 +84,7 @@ def by_group(detail: Floats, means: Floats) -> Floats:
             spread[:, min(level, wavelet.LEVEL_KINDS - 1), : own.shape[1], : own.shape[2]] += own
     members = (np.arange(GROUPS)[:, None] == GROUP_OF).astype(np.float32)
     return np.vstack(
-        [members @ detail.reshape(len(GROUP_OF), -1), spread.reshape(-1, rows * columns)]
+        [members @ weights.reshape(len(GROUP_OF), -1), spread.reshape(-1, rows * columns)]
     )
 
 
@@ -123,13 +119,14 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
 
     original, decoded = perception.planes(pixels), perception.planes(result).requires_grad_()
     error = perception.ssimulacra_error(original, decoded, least_weight=0.01)
-    blames = caused(error), caused(stand_in.distance(original, decoded)), shares(errors)
+    losses = error, stand_in.distance(original, decoded), detail.wrong(original, decoded)
+    blames = [caused(loss) for loss in losses]
     stake = shares((errors[0] / steps[0] ** 2, errors[1] * (MEAN_STEP / steps[1]) ** 2))
     jpeg = perception.planes(load(saved(pixels, "JPEG", quality=quality)))
     theirs = float(perception.ssimulacra_error(original, jpeg, least_weight=0.01))
     found = Lesson(
-        torch.tensor(sensitivity.features(source)).flatten(1),
-        float(np.clip(log2(step / sensitivity.USUAL_STEP), *sensitivity.OCTAVES_TRAINED)),
+        torch.tensor(encoder.sensitivity.inputs),
+        sensitivity.octaves_above(step),
         torch.tensor(ideal).flatten(1),
         torch.tensor(stake).float(),
         torch.tensor(np.tensordot(SHARES, blames, 1)).float().clamp(-0.01, 0.01),

@@ -18,12 +18,13 @@ from ..transform.basis import Basis, colour_rotation
 from ..transform.quantised import Backdrops, Outline, Quantised, Strip
 from ..transform.restoration import Window
 from ..transform.steps import STEP_UNIT
-from . import learning, sensitivity
+from . import learning
 from .allocation import Allocation, allocate
 from .backdrops import find_backdrops
 from .gains import best_gains
 from .means import quantise_means
 from .refinement import refine
+from .sensitivity import Sensitivity
 from .source import GROUP_OF, GROUPS, Source
 from .weights import StripCoder
 
@@ -65,7 +66,7 @@ class Encoder:
         self.pixels, self.effort, self.crew = pixels, effort, crew
         self.model = trained.model(trained.VISUAL if visual else trained.PSNR)
         self.source = Source(pixels, crew, measured=visual)
-        self.sensitivity = sensitivity.estimate(self.source, crew) if visual else None
+        self.sensitivity = Sensitivity(self.source, crew) if visual else None
         self.backdrops = find_backdrops(pixels)
         self._coders: dict[range, StripCoder] = {}
         self._planned = 0.0

@@ -1,12 +1,11 @@
 """How coarse a step the eye will bear, by place, frequency and channel.
 
-A small network reads each patch's contrast, colour and surroundings. It was trained by
-training/sensitivity.py. Only the encoder uses it, so retraining it breaks no stored file.
+A small network reads each patch's contrast, colour and surroundings, and the overall step. Only
+the encoder uses it, so retraining it with training/sensitivity.py breaks no stored file.
 """
 
 import math
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,25 +18,43 @@ from .source import GROUPS, Source
 
 OUTPUTS = GROUPS + 3 * LEVEL_KINDS  # the weights' groups, and then the means' by channel and level
 FEATURES = 38
-USUAL_STEP, OCTAVES_TRAINED = 16.0, (-2.5, 2.5)
+USUAL_STEP, _OCTAVES_TRAINED = 16.0, (-2.5, 2.5)
 _FLAT_BELOW = 0.6, 3.0  # steps between which the pattern fades in, so that quality 100 has none
-_CHUNK = 8192
+_CHUNK = 2048
 
 
-class Sensitivity(NamedTuple):
-    """Each in octaves. The slopes are for each octave that the step lies above USUAL_STEP."""
-
-    usual: Floats  # (OUTPUTS, rows, columns)
-    patch_slopes: Floats  # (rows, columns)
-    group_slopes: Floats  # (OUTPUTS,)
+class Sensitivity:
+    def __init__(self, source: Source, crew: Crew) -> None:
+        self._shape, self._crew = source.shape, crew
+        self.inputs = features(source).reshape(FEATURES, -1)
+        net, overall = network(), self.inputs.mean(axis=1)
+        self.biases = [net[f"b{n}"] + net[f"overall{n}"] @ overall for n in "13"]
+        """The first layer's and the last's, which depend on the image as a whole."""
 
     def ideal(self, step: float) -> Floats:
-        """log₂ of each ideal step over `step`."""
-        above = float(np.clip(math.log2(step / USUAL_STEP), *OCTAVES_TRAINED))
-        ideal = self.usual + above * self.patch_slopes
-        ideal += above * self.group_slopes[:, None, None]
-        ideal *= np.float32(np.interp(math.log(step), np.log(_FLAT_BELOW), (0, 1)))
-        return ideal.clip(-3, 5, out=ideal)
+        """log₂ of each ideal step over `step`: (OUTPUTS, rows, columns)."""
+        net, inputs, above = network(), self.inputs, octaves_above(step)
+        first_bias, last_bias = (
+            (bias + above * net[f"step{n}"])[:, None]
+            for n, bias in zip("13", self.biases, strict=True)
+        )
+        fade = np.float32(np.interp(math.log(step), np.log(_FLAT_BELOW), (0, 1)))
+        ideal = np.empty((OUTPUTS, inputs.shape[1]), np.float32)
+
+        def run(first: int) -> None:
+            some = inputs[:, first : first + _CHUNK]
+            hidden = np.maximum(net["w1"] @ some + first_bias, 0)
+            hidden = np.maximum(net["w2"] @ hidden + net["b2"][:, None], 0)
+            found = net["w3"] @ hidden + net["direct"] @ some + last_bias
+            (fade * found).clip(-3, 5, out=ideal[:, first : first + _CHUNK])
+
+        self._crew.map(None, run, range(0, inputs.shape[1], _CHUNK))
+        return ideal.reshape(-1, *self._shape)
+
+
+def octaves_above(step: float) -> float:
+    """What the network is told of the step."""
+    return float(np.clip(math.log2(step / USUAL_STEP), *_OCTAVES_TRAINED))
 
 
 def features(source: Source) -> Floats:
@@ -80,21 +97,3 @@ def _blurred(planes: Floats, reach: int) -> Floats:
 @cache
 def network() -> dict[str, Floats]:
     return {name: array.astype(np.float32) for name, array in load("sensitivity.npz").items()}
-
-
-def estimate(source: Source, crew: Crew) -> Sensitivity:
-    net, inputs = network(), features(source).reshape(FEATURES, -1)
-    overall = inputs.mean(axis=1)
-    first_bias, last_bias = ((net[f"b{n}"] + net[f"overall{n}"] @ overall)[:, None] for n in "13")
-    outputs = np.empty((OUTPUTS + 1, inputs.shape[1]), np.float32)
-
-    def run(first: int) -> None:
-        some = inputs[:, first : first + _CHUNK]
-        hidden = np.maximum(net["w1"] @ some + first_bias, 0)
-        hidden = np.maximum(net["w2"] @ hidden + net["b2"][:, None], 0)
-        outputs[:, first : first + _CHUNK] = net["w3"] @ hidden + net["direct"] @ some + last_bias
-
-    crew.map(None, run, range(0, inputs.shape[1], _CHUNK))
-    planes = outputs.reshape(-1, *source.shape)
-    # No slope comes near −1, so a finer step asked for is a finer step everywhere.
-    return Sensitivity(planes[:-1], 0.3 * np.tanh(planes[-1]), 0.4 * np.tanh(net["slopes"]))
