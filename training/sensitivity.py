@@ -21,7 +21,7 @@ from benchmarks import perception
 from benchmarks.common import load
 from benchmarks.peers import saved
 from quatcompress.codec.arrays import Floats, Pixels
-from quatcompress.codec.encoder import sensitivity
+from quatcompress.codec.encoder import luminance, sensitivity
 from quatcompress.codec.encoder.allocation import MEAN_STEP, in_wavelet_order
 from quatcompress.codec.encoder.quality import visual_step
 from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
@@ -36,8 +36,8 @@ from . import butteraugli, detail
 from .corpus import samples
 from .store import save
 
-SHARES = (0.2, 0.7, 0.1)  # SSIMULACRA 2, Butteraugli, and fine detail, which both undervalue
-REMEMBERED, STEPS_AN_IMAGE, BATCH = 400, 3, 4
+SHARES = (0.27, 0.58, 0.15)  # SSIMULACRA 2, Butteraugli, and fine detail, which both undervalue
+REMEMBERED, STEPS_AN_IMAGE, BATCH = 500, 2, 8
 CURVATURE, LEVEL_WEIGHT = 2.4 * log(2), 0.15
 
 
@@ -107,6 +107,12 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
     sizes = (source.coefficients(rows)[:, 1:] / steps[0], source.wavelet * MEAN_STEP / steps[1])
     movable = [1 - 0.5 / (0.5 + np.square(np.square(size))) for size in sizes]
     errors = split(analyse(kernels().to_planes(result) - kernels().to_planes(pixels), rows))
+    # Where luma made up for chroma, that part of its error is none, and chroma's does less harm.
+    slopes = encoder.allocation.brightening, encoder.allocation.mean_brightening
+    made_up = [luminance.leaks(each) for each in slopes]
+    made_up[0] = made_up[0].reshape(2, 1, -1) * luminance.dropped_share(np.square(sizes[0][1:]))
+    for part, share in zip(errors, made_up, strict=True):
+        part[0] += (share * part[1:]).sum(axis=0)
 
     def shares(factors: tuple[Floats, Floats]) -> Floats:
         sums = by_group(*(m * e * f for m, e, f in zip(movable, errors, factors, strict=True)))
@@ -115,7 +121,10 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
     def caused(loss: Tensor) -> Floats:
         gradient = np.tensordot(OPPONENT, torch.autograd.grad(loss, decoded)[0].numpy(), 1)
         kernels().lap(gradient, UNDO_EDGE.T)
-        return shares(split(kernels().cosines(gradient, UNDO_COSINES.T, 0, len(rows))))
+        parts = split(kernels().cosines(gradient, UNDO_COSINES.T, 0, len(rows)))
+        for part, share in zip(parts, made_up, strict=True):
+            part[1:] -= share * part[0]
+        return shares(parts)
 
     original, decoded = perception.planes(pixels), perception.planes(result).requires_grad_()
     error = perception.ssimulacra_error(original, decoded, least_weight=0.01)
@@ -151,7 +160,7 @@ def main(count: int, folders: list[Path]) -> None:
     rng, network, stand_in = np.random.default_rng(count), Network(), butteraugli.fitted()
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, 1.8e-3, count * STEPS_AN_IMAGE, pct_start=0.1
+        optimiser, 1.5e-3, count * STEPS_AN_IMAGE, pct_start=0.1
     )
     lessons, gaps = deque(maxlen=REMEMBERED), []
     for index, pixels in enumerate(islice(samples(folders, seed=count), count), 1):

@@ -114,3 +114,18 @@ def test_a_wholly_transparent_image(cli, arguments):
     assert (report["psnr"], report["ssim"]) == (None, 1)
     with Image.open(report["output"]) as result:
         assert_array_equal(result.getchannel("A"), 0)
+
+
+@pytest.mark.parametrize(
+    ("ground", "tint"), [((128,) * 3, (-5, 10, -5)), ((190, 50, 50), (8, -4, -4))]
+)
+def test_chroma_that_is_dropped_leaves_its_light_in_luma(ground, tint):
+    """The stripes have no luma, but they are bright and dark."""
+
+    def light(pixels):
+        return ((pixels / 255) ** 2.2 @ (0.265, 0.657, 0.078)) ** (1 / 3)
+
+    stripes = np.sin(2.3 * np.arange(96))[:, None] * np.ones((96, 1, 1)) * tint
+    pixels = np.rint(ground + stripes + noise(96, 96, 1) / 128).astype(np.uint8)
+    decoded = decode(encode(pixels, 75, effort=1))
+    assert (light(decoded) - light(pixels)).std() < 0.5 * light(pixels).std()

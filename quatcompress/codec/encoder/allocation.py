@@ -24,11 +24,13 @@ from ..transform.steps import (
     set_level,
 )
 from ..transform.wavelet import LEVEL_KINDS, SUBBANDS
+from .luminance import brightening
 from .source import GROUP_SIZES, GROUPS, Source
 
 MEAN_STEP = 1.55  # in steps: the trellis makes a step act about this much wider
 _BITS_LOST = 0.28  # by a weight in use, for each squared octave that its step is off
 _IMPORTANCE = (1 / 8, 3)
+_COMPENSATED_FROM = 1.0  # a finer step is for keeping the numbers, not the look
 
 
 class Allocation(NamedTuple):
@@ -37,6 +39,8 @@ class Allocation(NamedTuple):
     steps: Steps
     importance: Floats  # (GROUPS, rows, columns)
     mean_importance: Floats  # (3, rows, columns)
+    brightening: Floats | None = None  # for each patch, if luma is to make up for chroma
+    mean_brightening: Floats | None = None  # and for each of the means' coefficients
 
     @classmethod
     def even(cls, shape: tuple[int, int]) -> "Allocation":
@@ -85,7 +89,12 @@ def allocate(source: Source, ideal: Floats, step: float) -> Allocation:
     detail -= local
     detail -= (base + steps.by_frequency.reshape(-1, 1, 1) / OCTAVE).astype(np.float32)
     means -= np.log2(steps.of_means(rows, columns) / np.float32(MEAN_STEP))
-    return Allocation(steps, *(np.exp2(-2 * off).clip(*_IMPORTANCE) for off in (detail, means)))
+    importance, mean_importance = (np.exp2(-2 * off).clip(*_IMPORTANCE) for off in (detail, means))
+    if step < _COMPENSATED_FROM:
+        return Allocation(steps, importance, mean_importance)
+    slopes = brightening(source.means)
+    mean_slopes = in_wavelet_order(slopes.repeat(LEVEL_KINDS, axis=0))
+    return Allocation(steps, importance, mean_importance, slopes, mean_slopes)
 
 
 def in_wavelet_order(by_patch: Floats) -> Floats:

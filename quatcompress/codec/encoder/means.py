@@ -12,21 +12,32 @@ _BIT = 0.1  # the squared error, in steps, that one bit is worth
 _FIRST_ROUNDING = 0.36
 
 
-def quantise_means(coefficients: Floats, importance: Floats, model: Model, passes: int) -> Integers:
+def quantise_means(
+    coefficients: Floats, importance: Floats, leaks: Floats | None, model: Model, passes: int
+) -> Integers:
     """Round each coefficient, given in steps, up or down: whichever costs less with its bits.
 
-    Each pass takes the contexts from the one before.
+    Each pass takes the contexts from the one before. Luma makes up for chroma's errors times their
+    `leaks`.
     """
-    sizes = np.abs(coefficients)
+    costs = _BIT * Table(model.means_prior).signed_bits()
+    magnitudes = (np.abs(coefficients) + np.float32(_FIRST_ROUNDING)).astype(np.int32)
+    for _ in range(passes):
+        contexts = kernels().scan_means(Writer(), model, to_symbols(magnitudes))
+        chroma = _rounded(coefficients[1:], importance[1:], costs, contexts[1:])
+        aim = coefficients[:1]
+        if leaks is not None:
+            aim = aim + (leaks * (coefficients[1:] - chroma.astype(np.float32))).sum(axis=0)
+        integers = np.concatenate([_rounded(aim, importance[:1], costs, contexts[:1]), chroma])
+        magnitudes = np.abs(integers)
+    return integers
+
+
+def _rounded(values: Floats, importance: Floats, costs: Floats, contexts: Integers) -> Integers:
+    sizes, rows = np.abs(values), contexts * np.int32(costs.shape[1])
     below = sizes.astype(np.int32)
     saving = (2 * (sizes - below.astype(np.float32)) - 1) * importance
-    magnitudes = (sizes + np.float32(_FIRST_ROUNDING)).astype(np.int32)
-    costs = _BIT * Table(model.means_prior).signed_bits()
-    down, up = to_symbols(below), to_symbols(below + 1)
-    for _ in range(passes):
-        rows = kernels().scan_means(Writer(), model, to_symbols(magnitudes)) * np.int32(
-            costs.shape[1]
-        )
-        magnitudes = below + (saving > costs.take(rows + up) - costs.take(rows + down))
+    down, up = (costs.take(rows + to_symbols(each)) for each in (below, below + 1))
+    magnitudes = below + (saving > up - down)
     magnitudes[:, 0, 0] = np.rint(sizes[:, 0, 0])
-    return np.where(coefficients < 0, -magnitudes, magnitudes)
+    return np.asarray(magnitudes * (1 - 2 * (values < 0).view(np.int8)))

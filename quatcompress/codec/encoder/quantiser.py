@@ -18,7 +18,7 @@ from ..transform.basis import Basis, colour_rotation
 from ..transform.quantised import Backdrops, Outline, Quantised, Strip
 from ..transform.restoration import Window
 from ..transform.steps import STEP_UNIT
-from . import learning
+from . import learning, luminance
 from .allocation import Allocation, allocate
 from .backdrops import find_backdrops
 from .gains import best_gains
@@ -88,11 +88,16 @@ class Encoder:
                 basis = self._learn(frames, window, coefficients)
                 self._coders[rows] = StripCoder(rows, self.model, basis)
             coder = self._coders[rows]
-            weights = kernels().project(frames.of(window, coder.basis), coefficients)
+            frame = frames.of(window, coder.basis)
+            weights = kernels().project(frame, coefficients)
             del coefficients
             importance = self.allocation.importance[own].reshape(GROUPS, -1)
+            slopes, compensation = self.allocation.brightening, None
             wanted = Wanted(weights, importance, GROUP_OF[self.model.order])
-            coded = coder.code(wanted, told[own], self.effort.trellis_passes)
+            if slopes is not None:
+                wanted = wanted._replace(importance=luminance.turned_importance(importance, frame))
+                compensation = luminance.Compensation(wanted, frame, slopes[own])
+            coded = coder.code(wanted, told[own], self.effort.trellis_passes, compensation)
             if last:
                 coder.forget()
             return coded
@@ -140,7 +145,8 @@ class Encoder:
         steps = replace(
             planned, step=_storable(step * planned.step), mean_step=step * planned.mean_step
         )
-        means = wavelet / steps.of_means(*self.source.shape)
+        units = steps.of_means(*self.source.shape)
+        means = wavelet / units
         too_large = max(1.8 * float(np.abs(means).max()) / LARGEST, 1)
         means *= steps.mean_step
         steps = replace(steps, mean_step=_storable(steps.mean_step * too_large))
@@ -150,9 +156,14 @@ class Encoder:
             self._mean_colours = (
                 learning.mean_colour_axes(means[:, 1:]) if learnt else np.zeros(3, "i1")
             )
-        means = (colour_rotation(self._mean_colours) @ means).reshape(wavelet.shape)
-        passes = min(self.effort.trellis_passes, 2)
-        integers = quantise_means(means, self.allocation.mean_importance, self.model, passes)
+        rotation, slopes = colour_rotation(self._mean_colours), self.allocation.mean_brightening
+        integers = quantise_means(
+            (rotation @ means).reshape(wavelet.shape),
+            self.allocation.mean_importance,
+            None if slopes is None else luminance.leaks(np.tensordot(rotation, slopes * units, 1)),
+            self.model,
+            min(self.effort.trellis_passes, 2),
+        )
         height, width, _ = self.pixels.shape
         gains = np.zeros(3, np.int64)
         return Outline(

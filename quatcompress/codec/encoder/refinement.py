@@ -21,9 +21,10 @@ from ..transform.quantised import Quantised
 from ..transform.restoration import Window
 from . import visibility
 from .allocation import Allocation
+from .luminance import leaks
 from .source import GROUP_OF, GROUPS, Source, analyse
 
-_VISIBILITY_SHARE = 0.45  # of the visual loss. The rest is the quantiser's own, after the filter
+_VISIBILITY_SHARE = 0.15  # of the visual loss. The rest is the quantiser's own, after the filter
 _MEAN_WEIGHT = 2.4  # a squared step of the means', in the weights'
 
 
@@ -60,6 +61,10 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
                 OPPONENT, visibility.gradient(original, result), 1
             )
             final, slope = analyse(error, inner), _by_coefficient(slope, inner)
+            if allocation.brightening is not None:
+                shares = leaks(allocation.brightening[own]).reshape(2, 1, -1)
+                _as_brightness(shares, coded, final)
+                slope[1:] -= shares * slope[0]
             # Scaled so that both losses blame the same total on the coefficients that are in use.
             size = np.square(source.coefficients(rows)[:, 1:] / unit)
             blame = final[:, 1:] * (1 - 0.5 / (0.5 + size * size))
@@ -92,6 +97,12 @@ def _by_coefficient(gradient: Floats, rows: range) -> Floats:
     """A gradient by samples, as one by coefficients: the transpose of synthesis."""
     kernels().lap(gradient, UNDO_EDGE.T)
     return kernels().cosines(gradient, UNDO_COSINES.T, rows.start, rows.stop)
+
+
+def _as_brightness(shares: Floats, *errors: Floats) -> None:
+    """The quantiser's error in luma is what is left of it once it has made up for chroma's."""
+    for error in errors:
+        error[0] += shares[0] * error[1] + shares[1] * error[2]
 
 
 def _limited(offsets: Floats, unit: Floats) -> Floats:

@@ -21,6 +21,7 @@ from ..models.constants import CONTEXTS, MAPS, OFFSETS, ROWS
 from ..models.trained import Model
 from ..transform.basis import Basis
 from ..transform.quantised import Strip
+from .luminance import Compensation
 
 BIT = 0.28  # the squared error, in steps, that one bit is worth
 _FIRST_THRESHOLD = 1.1  # the first guess keeps weights above this many steps
@@ -50,8 +51,12 @@ class StripCoder:
     def forget(self) -> None:
         self._contexts = np.zeros((0, 0), np.uint8)
 
-    def code(self, wanted: Wanted, hints: Integers, passes: int) -> tuple[Strip, bytes]:
+    def code(
+        self, wanted: Wanted, hints: Integers, passes: int, compensation: Compensation | None
+    ) -> tuple[Strip, bytes]:
         """`passes` is for a start from nothing; one is enough after that."""
+        if compensation:
+            compensation.aim(None)
         if self._contexts.size:
             self._search(wanted)
         else:
@@ -62,6 +67,8 @@ class StripCoder:
             for index in range(passes):
                 if index:
                     magnitudes = kernels().split_levels(Writer(), self._levels)
+                    if compensation:
+                        compensation.aim(self._levels)
                 kernels().scan_weights(
                     Writer(), self._model, self._modes, hints, magnitudes, self._contexts
                 )
