@@ -8,6 +8,7 @@ from scipy import ndimage
 from skimage.metrics import structural_similarity
 
 from quatcompress import QuatcompressError, decode, encode
+from quatcompress.codec.encoder import allocation
 from tests.support import file_bytes, noise, photo, psnr, strict_json
 
 
@@ -116,16 +117,14 @@ def test_a_wholly_transparent_image(cli, arguments):
         assert_array_equal(result.getchannel("A"), 0)
 
 
-@pytest.mark.parametrize(
-    ("ground", "tint"), [((128,) * 3, (-5, 10, -5)), ((190, 50, 50), (8, -4, -4))]
-)
-def test_chroma_that_is_dropped_leaves_its_light_in_luma(ground, tint):
-    """The stripes have no luma, but they are bright and dark."""
+@pytest.mark.parametrize("name", ["astronaut", "coffee"])
+def test_making_up_for_chroma_keeps_the_brightness_truer_at_the_same_size(name, monkeypatch):
+    def brightness(pixels):
+        return ((pixels / 255) ** 2.2 @ (0.265, 0.657, 0.078) + 0.004) ** (1 / 3)
 
-    def light(pixels):
-        return ((pixels / 255) ** 2.2 @ (0.265, 0.657, 0.078)) ** (1 / 3)
-
-    stripes = np.sin(2.3 * np.arange(96))[:, None] * np.ones((96, 1, 1)) * tint
-    pixels = np.rint(ground + stripes + noise(96, 96, 1) / 128).astype(np.uint8)
-    decoded = decode(encode(pixels, 75, effort=1))
-    assert (light(decoded) - light(pixels)).std() < 0.5 * light(pixels).std()
+    pixels, errors = photo(name, (256, 256)), []
+    for finest in (1, 1000):
+        monkeypatch.setattr(allocation, "_COMPENSATED_FROM", finest)
+        error = brightness(decode(encode(pixels, size=8000))) - brightness(pixels)
+        errors.append(ndimage.uniform_filter(error, 4).std())
+    assert errors[0] < 0.9 * errors[1]
