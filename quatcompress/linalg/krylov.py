@@ -109,9 +109,11 @@ def _from_real_part(matrix: Large, goal: _Goal) -> tuple[Array, float] | None:
     image = gram.times(basis)
     for passes in range(1, 10):
         goal.on_pass()
-        basis = reorthonormalise(image - shift * basis)
+        tested = passes in range(3 if goal.accuracy <= ACCURACY else 2, 10, 2)
+        basis = image - shift * basis
+        basis = reorthonormalise(basis) if tested else reorthonormalise(basis, slack=1e12)
         image = gram.times(basis)
-        if passes >= 3 and passes % 2:
+        if tested:
             ritz, rotation = hermitian_eigh(star_matmul(basis, image), (rank + width) // 2)
             near = matmul(basis, rotation[:, :rank])
             residuals = matmul(image, rotation[:, :rank]) - near * ritz[:rank, None]

@@ -19,7 +19,7 @@ from .quaternion import (
 )
 from .sharing import product
 
-_ROUNDS = 12
+_ROUNDS, _SLACK = 12, 100
 
 
 def scattered(shape: tuple[int, ...]) -> Array:
@@ -59,10 +59,13 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
     raise np.linalg.LinAlgError("the columns could not be orthonormalised")
 
 
-def reorthonormalise(columns: Array) -> Array:
-    """`orthonormalise` for an iteration's nearly orthogonal columns: one round, if one will do."""
+def reorthonormalise(columns: Array, slack: float = _SLACK) -> Array:
+    """`orthonormalise` for an iteration's nearly orthogonal columns: one round, if one will do.
+
+    The result is orthonormal to about `slack` times the rounding error.
+    """
     multiplier = Multiplier(columns)
-    inverse = _one_round(complex_adjoint(multiplier.star_times(columns)), 2)
+    inverse = _one_round(complex_adjoint(multiplier.star_times(columns)), 2, slack)
     if inverse is None:
         return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
     return multiplier.times(from_pairs(inverse.conj().T))
@@ -83,14 +86,14 @@ def real_basis(columns: Array) -> Array:
     return np.asarray(np.linalg.qr(columns)[0] if inverse is None else columns @ inverse.T)
 
 
-def _one_round(gram: NDArray[Any], stride: int = 1) -> NDArray[Any] | None:
+def _one_round(gram: NDArray[Any], stride: int = 1, slack: float = _SLACK) -> NDArray[Any] | None:
     """`inverse_cholesky`, unless some column lies mostly along those before it."""
     try:
         inverse = inverse_cholesky(gram, stride)
     except np.linalg.LinAlgError:
         return None
     growth = inverse[::stride].diagonal().real ** 2 * gram.diagonal()[::stride].real
-    return inverse if growth.max() < 100 else None
+    return inverse if growth.max() < slack else None
 
 
 def inverse_cholesky(gram: NDArray[Any], stride: int = 1) -> NDArray[Any]:
