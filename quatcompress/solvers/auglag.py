@@ -16,9 +16,8 @@ from .unfolding import best_unfolding
 
 # Chosen on the training images. A penalty that starts lower wanders; one that ends lower leaves
 # more for the exact finish to cut off.
-_SCHEDULE = 5, 100, 60  # the first penalty, the last, and the sweeps
-_SCHEDULE_AT_HIGH_RANK = 20, 200, 22
-_SPLITS_TRIED = 3
+_SCHEDULE = 5, 100, 60, 3  # the first penalty, the last, the sweeps, and the splits to try
+_SCHEDULE_AT_HIGH_RANK = 20, 200, 22, 2
 _FINISHING_SWEEPS = 8
 
 
@@ -31,7 +30,7 @@ def auglag(problem: Problem, run: Run) -> Solution:
         return Solution(problem.reduced.with_core(y[..., 1:].copy()), "exact")
 
     core = problem.reduced.core
-    first, last, wanted = _SCHEDULE if problem.rank <= 50 else _SCHEDULE_AT_HIGH_RANK
+    first, last, wanted, tries = _SCHEDULE if problem.rank <= 50 else _SCHEDULE_AT_HIGH_RANK
     sweeps = min(wanted, run.max_iter - 1)
     # The sweeps only choose where the exact finish starts.
     left, right = _penalised_sweeps(
@@ -41,7 +40,7 @@ def auglag(problem: Problem, run: Run) -> Solution:
         run,
     )
     large_core = Large(core)
-    tried = each(partial(sweep, large_core), splits(large_core, left, right, _SPLITS_TRIED))
+    tried = each(partial(sweep, large_core), splits(large_core, left, right, tries))
     on_core = max(tried, key=lambda feasible: feasible.energy)
     best = _finish(problem, on_core, run)
     unfolding = best_unfolding(problem.matrix, problem.reduced, problem.rank, best.energy)

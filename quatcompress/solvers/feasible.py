@@ -16,6 +16,7 @@ from ..linalg.quaternion import (
     Array,
     matmul,
     norm,
+    real_matmul,
     side_by_side,
     squared_norm,
     star,
@@ -69,17 +70,22 @@ def splits(matrix: Large, left: Array, right: Array, count: int) -> list[Factor]
     """
     rows, columns, _ = matrix.shape
     rank = left.shape[1]
-    (frame, values, directions), (_, _, opposite) = each(
-        lambda factor: np.linalg.svd(side_by_side(factor), full_matrices=False), (left, right)
-    )
-    right_loss = _running_energy(side_by_side(matrix.star_times(left)) @ directions.T)
-    left_loss = _running_energy(side_by_side(matrix.times(right)) @ opposite.T)
+    directions, opposite = each(_real_directions, (left, right))
+    right_loss = _running_energy(side_by_side(matrix.star_times(left)) @ directions)
+    left_loss = _running_energy(side_by_side(matrix.times(right)) @ opposite)
 
     most = min(3 * rank, rows)
     sizes = range(min(max(rank, 4 * rank - columns), most), most + 1)
     ranked = sorted(sizes, key=lambda p: right_loss[p - 1] + left_loss[: 4 * rank - p][-1])
-    coordinates = (values[:, None] * directions).reshape(-1, rank, 4)
-    return [Factor(frame[:, :p], orthonormalise(coordinates[:p])) for p in ranked[:count]]
+    frame = np.linalg.qr(product(side_by_side(left), directions[:, : max(ranked[:count])]))[0]
+    coordinates = real_matmul(frame.T, left)
+    return each(lambda p: Factor(frame[:, :p], orthonormalise(coordinates[:p])), ranked[:count])
+
+
+def _real_directions(factor: Array) -> Array:
+    """The right singular vectors of U♭, as columns, strongest first."""
+    flat = side_by_side(factor)
+    return np.ascontiguousarray(np.linalg.eigh(flat.T @ flat)[1][:, ::-1][:, : len(flat)])
 
 
 def _running_energy(columns: Array) -> Array:
