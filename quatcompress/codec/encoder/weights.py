@@ -54,11 +54,14 @@ class StripCoder:
     def code(
         self, wanted: Wanted, hints: Integers, passes: int, compensation: Compensation | None
     ) -> tuple[Strip, bytes]:
-        """`passes` is for a start from nothing; one is enough after that."""
+        """`passes` is for a start from nothing; the contexts need none after that."""
         if compensation:
             compensation.aim(None)
         if self._contexts.size:
             self._search(wanted)
+            if compensation and passes > 2:
+                compensation.aim(self._levels)
+                self._search(wanted)
         else:
             magnitudes = _first_guess(wanted)
             self._contexts = np.zeros((ROWS, magnitudes.shape[1]), np.uint8)
