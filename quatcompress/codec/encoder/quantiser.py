@@ -31,6 +31,9 @@ from .weights import StripCoder
 FINEST_STEP, COARSEST_STEP = 0.25, 16384.0
 _DITHERED_ABOVE = 3.5  # a finer step keeps the picture's own grain
 _NEAR = 1.2  # a step within this factor of the planned one keeps the plan and the contexts
+# Within this one the contexts are left as they are. Each coding would move them, and with them the
+# size and the error, which rate control would take for the step's doing.
+_SETTLED = 1.12
 
 
 class Effort(NamedTuple):
@@ -69,7 +72,7 @@ class Encoder:
         self.sensitivity = Sensitivity(self.source, crew) if visual else None
         self.backdrops = find_backdrops(pixels)
         self._coders: dict[range, StripCoder] = {}
-        self._planned = 0.0
+        self._planned = self._coded = 0.0
         self._mean_colours: Integers | None = None
         self._gains: Integers | None = None
 
@@ -77,6 +80,8 @@ class Encoder:
         """If it is the `last` step to be tried, what would speed up the next is not kept."""
         if not self._planned / _NEAR <= step <= self._planned * _NEAR:
             self._plan(step)
+        settled = self._coded / _SETTLED <= step <= self._coded * _SETTLED
+        self._coded = self._coded if settled else step
         outline = self._outline(step)
         frames, told = Frames(outline), hints(outline.means, outline.steps.map)
 
@@ -97,7 +102,7 @@ class Encoder:
             if slopes is not None:
                 wanted = wanted._replace(importance=luminance.turned_importance(importance, frame))
                 compensation = luminance.Compensation(wanted, frame, slopes[own])
-            coded = coder.code(wanted, told[own], self.effort.trellis_passes, compensation)
+            coded = coder.code(wanted, told[own], compensation, self.effort.trellis_passes, settled)
             if last:
                 coder.forget()
             return coded
@@ -135,7 +140,7 @@ class Encoder:
             self._coders.clear()
         for coder in self._coders.values():
             coder.forget()
-        self._planned, self._mean_colours, self._gains = step, None, None
+        self._planned, self._coded, self._mean_colours, self._gains = step, 0.0, None, None
         self.allocation = Allocation.even(self.source.shape)
         if self.sensitivity and step > FINEST_STEP:
             self.allocation = allocate(self.source, self.sensitivity.ideal(step), step)

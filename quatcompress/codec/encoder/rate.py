@@ -16,6 +16,7 @@ from .quantiser import COARSEST_STEP, FINEST_STEP, Encoder, Trial
 
 _MOST_TRIALS = 24
 _NUDGE = 1.1
+_FLATTER = 0.85  # a slope with the contexts left as they are, over the estimate's
 _REFINED_DB = 0.14  # what the first refinement adds at the same step
 
 Outcome = TypeVar("Outcome")
@@ -48,11 +49,15 @@ def at_psnr(encoder: Encoder, target: float, visible: Mask | None, grey: bool) -
         best_reached = max(best_reached, reached)
         return min(reached - target, 30), Coded.of(tried)
 
+    if not encoder.sensitivity:  # each trial is one more pass
+        encoder.effort = encoder.effort._replace(
+            trellis_passes=min(encoder.effort.trellis_passes, 2)
+        )
     # Invisible pixels are smooth, and have next to no error.
     dilution = 0 if visible is None else -10 * math.log10(max(visible.mean(), 1e-6))
     estimate, step = _start(encoder, lambda estimate: estimate.step_for_psnr(target + dilution))
     slope = (estimate.psnr(step * _NUDGE) - estimate.psnr(step / _NUDGE)) / (2 * math.log(_NUDGE))
-    slope = min(slope, -1)
+    slope = min(_FLATTER * slope, -1)
     for index, share in enumerate(encoder.refinements(step)):
         error = encoder.refine(encoder.code(step), share)
         reached = (
@@ -80,7 +85,7 @@ def at_size(encoder: Encoder, limit: int, overhead: int) -> Coded:
     slope = math.log(estimate.bits(step / _NUDGE) / estimate.bits(step * _NUDGE)) / (
         2 * math.log(_NUDGE)
     )
-    slope = max(slope, 0.3)
+    slope = max(_FLATTER * slope, 0.3)
     for share in encoder.refinements(step):
         tried = encoder.code(step)
         encoder.refine(tried, share)
@@ -151,12 +156,12 @@ def _search(
             bracket.pop(margin < 0, None)
         if 0 <= margin <= window or (margin > 0 and step == limit):
             break
-        if previous and (measured := (margin - previous[1]) / (at - previous[0])) * slope > 0:
-            slope = measured
-        elif previous:
-            slope /= 3  # flat ground: lengthen the stride
+        # The first short stride tells more of chance than of the slope.
+        if previous and (count > 1 or abs(at - previous[0]) > 0.1):
+            measured = (margin - previous[1]) / (at - previous[0])
+            slope = measured if measured * slope > 0 else slope / 3  # on flat ground, stride on
         previous = at, margin
-        goal = at + min(max((0.4 * window - margin) / slope, -2.0), 2.0)
+        goal = at + min(max((0.5 * window - margin) / slope, -2.0), 2.0)
         if len(bracket) == 2:
             low, high = sorted(bracket.values())
             probing = probing or high - low < 3e-4

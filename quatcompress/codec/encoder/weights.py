@@ -42,63 +42,77 @@ def costs_of(model: Model) -> Costs:
 
 
 class StripCoder:
-    """Keeps its last contexts and modes, which serve again for a step that is near the last."""
+    """Keeps its contexts and modes, which serve again for a step that is near the last."""
 
     def __init__(self, rows: range, model: Model, basis: Basis) -> None:
         self.rows, self.basis, self._model = rows, basis, model
-        self._contexts = np.zeros((0, 0), np.uint8)
+        self._modes: Integers = np.zeros(MAPS, np.uint8)
+        self.forget()
 
     def forget(self) -> None:
         self._contexts = np.zeros((0, 0), np.uint8)
 
     def code(
-        self, wanted: Wanted, hints: Integers, passes: int, compensation: Compensation | None
+        self,
+        wanted: Wanted,
+        hints: Integers,
+        compensation: Compensation | None,
+        passes: int,
+        settled: bool,
     ) -> tuple[Strip, bytes]:
-        """`passes` is for a start from nothing; the contexts need none after that."""
+        """`passes` is for a start from nothing. If it is `settled`, nothing is kept from this."""
         if compensation:
             compensation.aim(None)
-        if self._contexts.size:
-            self._search(wanted)
-            if compensation and passes > 2:
-                compensation.aim(self._levels)
-                self._search(wanted)
+        if not self._contexts.size:
+            strip, settled = self._from_nothing(wanted, hints, compensation, passes), False
         else:
-            magnitudes = _first_guess(wanted)
-            self._contexts = np.zeros((ROWS, magnitudes.shape[1]), np.uint8)
-            self._modes: Integers = np.minimum(magnitudes.max(axis=1), 1)
-            self._lengths = last_bands(magnitudes)
-            for index in range(passes):
-                if index:
-                    magnitudes = kernels().split_levels(Writer(), self._levels)
-                    if compensation:
-                        compensation.aim(self._levels)
-                kernels().scan_weights(
-                    Writer(), self._model, self._modes, hints, magnitudes, self._contexts
-                )
-                self._search(wanted, may_drop=index + 1 < passes)
-        strip = Strip(self.rows, self.basis, self._modes, self._levels, self._shifts)
-        del self._levels
-        data = write_strip(strip, self._model, hints, self._contexts)
+            strip = self._search(wanted)
+            if compensation and passes > 2:
+                compensation.aim(strip.levels)
+                strip = self._search(wanted)
+        contexts = np.empty_like(self._contexts) if settled else self._contexts
+        data = write_strip(strip, self._model, hints, contexts)
+        self._modes = self._modes if settled else strip.modes
         if strip.levels.min() >= -128 and strip.levels.max() < 128:  # half the memory
             strip = replace(strip, levels=strip.levels.astype(np.int8))
         return strip, data
 
-    def _search(self, wanted: Wanted, may_drop: bool = False) -> None:
-        """Sets the levels, and then each map's best offset.
+    def _from_nothing(
+        self, wanted: Wanted, hints: Integers, compensation: Compensation | None, passes: int
+    ) -> Strip:
+        magnitudes = _first_guess(wanted)
+        self._contexts = np.zeros((ROWS, magnitudes.shape[1]), np.uint8)
+        self._modes, self._lengths = np.minimum(magnitudes.max(axis=1), 1), last_bands(magnitudes)
+        for left in reversed(range(passes)):
+            scanned = self._model, self._modes, hints, magnitudes, self._contexts
+            kernels().scan_weights(Writer(), *scanned)
+            strip = self._search(wanted, may_drop=left > 0)
+            if left:
+                self._modes, magnitudes = (
+                    strip.modes,
+                    kernels().split_levels(Writer(), strip.levels),
+                )
+                if compensation:
+                    compensation.aim(strip.levels)
+        return strip
+
+    def _search(self, wanted: Wanted, may_drop: bool = False) -> Strip:
+        """The levels, and then each map's best offset.
 
         A map that saves less than it costs may be dropped only if another search follows, since
         even its zeros move the trellis.
         """
-        self._levels, tallies = kernels().search(
+        levels, tallies = kernels().search(
             wanted, self._contexts, self._lengths, self._modes, costs_of(self._model)
         )
         bits = tallies[:, _NO_OFFSET + OFFSETS[1:]] + 2 + 0.7 * np.abs(OFFSETS[1:])
         kept = self._modes > 0
         if may_drop:
             kept &= tallies[:, SHIFTS] > BIT * (bits.min(axis=1) + _MAP_PRICE)
-        self._modes = np.where(kept, 1 + bits.argmin(axis=1), 0).astype(np.uint8)
+        modes = np.where(kept, 1 + bits.argmin(axis=1), 0).astype(np.uint8)
         sums, counts = tallies[:, SHIFTS + 1 : SHIFTS + 7].sum(axis=0).reshape(2, 3)
-        self._shifts = np.rint(128 * sums / np.maximum(counts, 1)).clip(-127, 127).astype(np.int64)
+        shifts = np.rint(128 * sums / np.maximum(counts, 1)).clip(-127, 127).astype(np.int64)
+        return Strip(self.rows, self.basis, modes, levels, shifts)
 
 
 def _first_guess(wanted: Wanted) -> Integers:
