@@ -45,9 +45,9 @@ class TrackingProjection:
     def _leading(self, matrix: Array, multiplier: Multiplier, rank: int) -> Array:
         """The leading right singular vectors, however near the next one's value is.
 
-        They are sought within the wide basis that the last search left, and failing that densely.
+        In single precision they are first sought from the wide basis that the last search left.
         """
-        if self._wide is not None:
+        if self._wide is not None and matrix.dtype == np.float32:
             basis = self._wide.astype(matrix.dtype)
             for _ in range(2):
                 basis = reorthonormalise(multiplier.star_times(multiplier.times(basis)))

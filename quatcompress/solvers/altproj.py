@@ -6,7 +6,7 @@ from ..linalg.quaternion import Array, norm
 from .problem import Problem, Projection, Run, Solution
 
 ACCURACY = 3e-6
-_ROUGH_TOLERANCE = 5e-5  # from here up, single precision serves until the last step
+_ROUGH_TOLERANCE = 5e-5
 
 
 def altproj(problem: Problem, run: Run) -> Solution:
@@ -14,10 +14,14 @@ def altproj(problem: Problem, run: Run) -> Solution:
     return alternate(problem, run, problem.target, problem.projection(ACCURACY))
 
 
+def can_be_rough(problem: Problem, run: Run) -> bool:
+    """Whether single precision serves until the last step."""
+    return problem.can_be_rough and run.tolerance >= _ROUGH_TOLERANCE * problem.energy**0.5
+
+
 def alternate(problem: Problem, run: Run, x: Array, project: Projection) -> Solution:
     """Alternate from `x` until the residual meets the tolerance or the iterations run out."""
-    rough = problem.can_be_rough and run.tolerance >= _ROUGH_TOLERANCE * problem.energy**0.5
-    terms = None
+    rough, terms = can_be_rough(problem, run), None
     while run.remaining > 0:
         y = project(x.astype(np.float32, copy=False) if rough else x)
         if rough and (run.remaining == 1 or norm(y[..., 0]) <= run.tolerance):

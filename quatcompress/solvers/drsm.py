@@ -10,7 +10,7 @@ import numpy as np
 
 from ..linalg.quaternion import Array, by_parts, norm
 from ..runtime.progress import Phase
-from .altproj import alternate, altproj
+from .altproj import alternate, altproj, can_be_rough
 from .problem import Problem, Projection, Run, Solution
 
 ACCURACY = 1e-3
@@ -29,7 +29,7 @@ def drsm_altproj(problem: Problem, run: Run) -> Solution:
     if run.drsm_steps == 0:
         return altproj(problem, run)
     a, project = problem.target, problem.projection(ACCURACY)
-    if problem.can_be_rough and run.max_iter > run.drsm_steps:  # AltProj will set the result
+    if can_be_rough(problem, run) and run.max_iter > run.drsm_steps:  # AltProj will set the result
         a = a.astype(np.float32)
     count = min(run.drsm_steps, run.max_iter)
     steps = islice(_steps(a, project, run, Phase.of("drsm", count)), count)
