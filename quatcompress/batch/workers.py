@@ -17,6 +17,7 @@ from multiprocessing.connection import Connection, wait
 
 from ..errors import QuatcompressError
 from ..imaging.sources import open_source
+from ..runtime.blas import single_threaded
 from ..runtime.memory import available_memory
 from ..runtime.threads import Crew
 from .outcome import Outcome, failed
@@ -120,8 +121,6 @@ def _interrupts_held() -> Iterator[None]:
 def _serve(task: Task, pipe: "Connection") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()
-    from ..runtime.blas import single_threaded
-
     with single_threaded(), suppress(EOFError, OSError):
         while True:
             name, threads = pipe.recv()

@@ -1,7 +1,6 @@
 """A batch as the command line sees it: its usage checked, and its records shown."""
 
 import math
-import os
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -17,6 +16,7 @@ from ..batch.planning import Job, Naming
 from ..batch.runner import Batch, Run
 from ..batch.tasks import Approximate, Task
 from ..codec.kernels import choice
+from ..runtime import blas
 from . import terminal
 
 _LARGE_JOB = 2_000_000  # pixels
@@ -29,8 +29,7 @@ def run(batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Desc
     _check_usage(batch, naming)
     choice.chosen()  # a bad setting is one error, and not one for each file
     if not (isinstance(task, Approximate) and task.settings.svd == "full"):
-        # BLAS will be held to one thread, and the pool that it starts on loading would only spin.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        blas.limit_for_good()
     planned = Run(batch, wanted, naming)
     if batch.dry_run:
         return _show_plan(batch, planned.to_run, planned.settled)

@@ -6,9 +6,9 @@ not depend on how many threads there are.
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+from .blas import limit_this_thread
 from .checks import whole_number
 from .cores import available_cores
 from .progress import Phase, Progress, unwatched
@@ -18,8 +18,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class Crew:
+class Crew(NamedTuple):
     """The threads that one job may use, and where it reports."""
 
     threads: int = 1
@@ -32,7 +31,7 @@ class Crew:
         return cls(count, progress)
 
     def at_most(self, threads: int) -> "Crew":
-        return replace(self, threads=max(min(self.threads, threads), 1))
+        return self._replace(threads=max(min(self.threads, threads), 1))
 
     def for_pixels(self, count: int) -> "Crew":
         """For a light pass over an image. A small one is done before new threads get going."""
@@ -45,8 +44,6 @@ class Crew:
         items = list(items)
         if self.threads == 1 or len(items) < 2:
             return self._collect(phase, len(items), map(work, items))
-        from .blas import limit_this_thread
-
         pool = ThreadPoolExecutor(self.threads, THREAD_NAME, limit_this_thread)
         try:
             return self._collect(phase, len(items), pool.map(work, items))

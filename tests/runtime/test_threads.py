@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -29,3 +32,18 @@ def test_a_crew_works_at_once_and_reports_in_order():
     crew = Crew(3, lambda phase, count, _: heard.append((phase, phase.total, count)))
     assert crew.map("adding", lambda n: (together.wait(), n + 1)[1], range(3)) == [1, 2, 3]
     assert heard == [("adding", 3, count) for count in range(4)]
+
+
+@pytest.mark.skipif(not blas_threads(), reason="this BLAS cannot be limited")
+@pytest.mark.parametrize("before", ["", "import numpy"])
+def test_blas_is_limited_whether_or_not_numpy_came_first(before):
+    script = f"""{before}
+from quatcompress.runtime import blas
+blas.limit_for_good()
+import numpy, threadpoolctl
+with blas.single_threaded():
+    print(*[pool["num_threads"] for pool in threadpoolctl.threadpool_info()])"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment).split() == [
+        b"1"
+    ]
