@@ -65,7 +65,7 @@ def reorthonormalise(columns: Array, slack: float = _SLACK) -> Array:
     The result is orthonormal to about `slack` times the rounding error.
     """
     multiplier = Multiplier(columns)
-    inverse = _one_round(complex_adjoint(multiplier.star_times(columns)), 2, slack)
+    inverse = _one_round(multiplier.gram_adjoint(), 2, slack)
     if inverse is None:
         return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
     return multiplier.times(from_pairs(inverse.conj().T))

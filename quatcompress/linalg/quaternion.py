@@ -1,5 +1,6 @@
 """Products, transposes, and the real and complex representations of quaternion matrices."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -135,6 +136,16 @@ class Multiplier:
         spread = _spread(right.astype(self._kind, copy=False), _STAR_RIGHT)
         return _joined(product(self._planes.swapaxes(1, 2), spread), _STAR_JOIN)
 
+    def gram_adjoint(self) -> ComplexArray:
+        """The complex adjoint of A* A."""
+        if self._planes is not None:
+            return complex_adjoint(self.star_times(self._matrix))
+        # The odd rows of A's adjoint give the same sums as its even ones, moved and signed.
+        pairs = _pairs(self._matrix)
+        sums, (places, signs) = product(pairs.conj().T, pairs), _mirror(pairs.shape[1])
+        sums += sums.take(places) * signs
+        return sums
+
     def projected(self, left: Array) -> tuple[Array, Array]:
         """W = A* U and U W*, for a U of this precision. The second may be stored `by_parts`."""
         if self._planes is None:
@@ -146,6 +157,12 @@ class Multiplier:
         products = product(spread, _spread(right, _RIGHT).swapaxes(1, 2))
         parts = _LEFT.T @ products.reshape(8, -1)
         return right, parts.reshape(4, len(left), -1).transpose(1, 2, 0)
+
+
+@lru_cache(maxsize=8)
+def _mirror(size: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    down, across = np.indices((size, size))
+    return (across ^ 1) * size + (down ^ 1), (1 - 2 * ((down ^ across) & 1)).astype(np.complex64)
 
 
 def by_parts(matrix: Array) -> Array:

@@ -20,26 +20,23 @@ class TrackingProjection:
     def __init__(self, start: QSVD, accuracy: float) -> None:
         self._directions = start.V
         self._wide: Array | None = None
-        self._widens = accuracy >= _LOOSE and min(len(start.U), len(start.V)) >= max(
-            3 * len(start.s), 48
-        )
+        size = min(len(start.U), len(start.V))
+        self._widens = accuracy >= _LOOSE and size >= max(3 * len(start.s), 48)
         self._latest = start.matrix()
-        self._passes = max(4, min(len(start.U), len(start.V)) // 25)  # before a dense step
+        self._passes = max(4, size // 25)  # before a dense step
+        self._shrink = 1 / (float(start.s[0]) or 1)  # so that squares stay within single precision
         self._allowed = accuracy**2 * squared_norm(start.s)
 
     def __call__(self, matrix: Array) -> Array:
-        energy, multiplier = squared_norm(matrix), Multiplier(matrix)
+        multiplier = Multiplier(matrix)
         for _ in range(self._passes):
             before = self._latest
-            coefficients = self._step(multiplier, energy)
-            # All that was cut off, over the weakest term kept, is at least (σ_{r+1}/σ_r)².
-            discarded = energy - squared_norm(coefficients)
-            weakest = squared_norm(coefficients[:, -1])
-            share = 1.0 if discarded >= weakest else discarded / max(weakest, 1e-300)
-            if discarded <= 0 or share**2 * squared_norm(self._latest - before) <= self._allowed:
+            right = self._step(multiplier)
+            moved = squared_norm(self._latest - before)
+            if moved <= self._allowed or moved * _left_over(matrix, right) ** 2 <= self._allowed:
                 return self._latest
-        self._directions = self._leading(matrix, multiplier, coefficients.shape[1])
-        self._step(multiplier, energy)
+        self._directions = self._leading(matrix, multiplier, right.shape[1])
+        self._step(multiplier)
         return self._latest
 
     def _leading(self, matrix: Array, multiplier: Multiplier, rank: int) -> Array:
@@ -63,9 +60,14 @@ class TrackingProjection:
         self._wide = vectors if self._widens else None
         return vectors[:, :rank]
 
-    def _step(self, matrix: Multiplier, energy: float) -> Array:
+    def _step(self, matrix: Multiplier) -> Array:
         """Y = U W*, where U is an orthonormal basis of X times the last W. Returns W = X* U."""
-        left = reorthonormalise(matrix.times(self._directions))
-        right, self._latest = matrix.projected(left)
-        self._directions = right * (1 / (energy**0.5 or 1))
+        right, self._latest = matrix.projected(reorthonormalise(matrix.times(self._directions)))
+        self._directions = right * self._shrink
         return right
+
+
+def _left_over(matrix: Array, right: Array) -> float:
+    """At least (σ_{r+1}/σ_r)²: all that was cut off, over the weakest term kept."""
+    discarded, weakest = squared_norm(matrix) - squared_norm(right), squared_norm(right[:, -1])
+    return 0 if discarded <= 0 else 1 if discarded >= weakest else discarded / weakest
