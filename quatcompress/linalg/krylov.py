@@ -26,7 +26,7 @@ from .quaternion import (
 ACCURACY = 1e-6
 _DENSE_SIDE = 64
 _OVERSAMPLING = 4
-GRAM_SIDE, _SMALLEST_ITERATED = 1100, 256  # up to the first, A* A is cheap to form
+GRAM_SIDE, _SMALLEST_ITERATED = 1100, 201  # up to the first, A* A is cheap to form
 _BLOCKS_BEFORE_RESTART = 6
 _MOST_PASSES = 200
 _SINGLE_FLOOR = 1e-10

@@ -20,7 +20,7 @@ from ..runtime.progress import Progress
 
 Projection = Callable[[Array], Array]
 _LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
-_ACCURACY_IF_LARGE = 5e-5
+_ACCURACY_IF_LARGE = 1e-4
 
 
 @dataclass(frozen=True)

@@ -50,13 +50,14 @@ def test_a_photographs_truncation_is_accurate_and_the_same_on_any_threads(rank):
     assert exact * (1 - 1e-6) <= found[0].error_bound(Large(pixels).energy) <= exact
 
 
-def test_a_direction_that_the_real_part_hides_is_found():
+@pytest.mark.parametrize("rank", [8, 24])
+def test_a_direction_that_the_real_part_hides_is_found(rank):
     """One quaternion term spreads over four real ones, each weaker than many grey terms."""
     left, right = (np.linalg.qr(gaussian(240, 240, seed=n))[0] for n in (1, 2))
     matrix = np.zeros((240, 240, 4))
     matrix[..., 1] = left[:, :200] * 0.96 ** np.arange(200) @ right[:, :200].T
     matrix += 0.85 * q.matmul(left[:, None, -4:] / 2, q.star(right[:, None, -4:] / 2))
     large = Large(matrix)
-    assert truncated_qsvd(large, 8).error_bound(large.energy) == pytest.approx(
-        tail(matrix, 8), rel=1e-6
+    assert truncated_qsvd(large, rank).error_bound(large.energy) == pytest.approx(
+        tail(matrix, rank), rel=1e-6
     )
