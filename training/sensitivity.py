@@ -36,7 +36,8 @@ from . import butteraugli, detail
 from .corpus import samples
 from .store import save
 
-SHARES = (0.27, 0.58, 0.15)  # SSIMULACRA 2, Butteraugli, and fine detail, which both undervalue
+# SSIMULACRA 2; Butteraugli; fine detail, which both undervalue; and squared error, for true colour.
+SHARES = (0.27, 0.53, 0.15, 0.05)
 REMEMBERED, STEPS_AN_IMAGE, BATCH = 500, 2, 8
 CURVATURE, LEVEL_WEIGHT = 2.4 * log(2), 0.15
 
@@ -129,7 +130,7 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
     original, decoded = perception.planes(pixels), perception.planes(result).requires_grad_()
     error = perception.ssimulacra_error(original, decoded, least_weight=0.01)
     losses = error, stand_in.distance(original, decoded), detail.wrong(original, decoded)
-    blames = [caused(loss) for loss in losses]
+    blames = [caused(loss) for loss in (*losses, (decoded - original).square().mean())]
     stake = shares((errors[0] / steps[0] ** 2, errors[1] * (MEAN_STEP / steps[1]) ** 2))
     jpeg = perception.planes(load(saved(pixels, "JPEG", quality=quality)))
     theirs = float(perception.ssimulacra_error(original, jpeg, least_weight=0.01))

@@ -11,7 +11,7 @@ from .sensitivity import USUAL_STEP
 from .source import GROUP_OF, GROUPS
 
 # Noise, gain in dB, knee and bits, by whether the tuning is visual. From training/calibration.py.
-CONSTANTS = {False: (0.153, -2.372, 0.691, 0.583), True: (0.219, -1.22, 0.725, 0.605)}
+CONSTANTS = {False: (0.153, -2.372, 0.691, 0.583), True: (0.253, -1.167, 0.711, 0.6)}
 _STEPS = np.geomspace(FINEST_STEP, COARSEST_STEP, 80)
 
 
