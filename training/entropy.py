@@ -37,7 +37,7 @@ from quatcompress.codec.transform.quantised import Quantised
 from .corpus import SIDE, coded
 from .store import TUNES, store
 
-IMAGES, CROP, CROPS, ROWS_AT_ONCE, KNOTS = 1100, 14, 10, 28, 22
+IMAGES, CROP, CROPS, ROWS_AT_ONCE, KNOTS = 2500, 14, 10, 28, 22
 BAND_OF = np.concatenate([np.repeat(np.arange(BANDS), np.diff(BAND_EDGES)), np.arange(BANDS)])
 rng = np.random.default_rng(0)
 

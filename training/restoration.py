@@ -20,12 +20,12 @@ from quatcompress.codec.rendering import Renderer
 from quatcompress.codec.transform.planes import OPPONENT
 from quatcompress.codec.transform.restoration import Window
 
-from . import butteraugli
+from . import butteraugli, detail
 from .corpus import SIDE, coded
 from .store import TUNES, store
 
-IMAGES, PATCHES = 900, SIDE // 8
-SHARES = (0.4, 0.3, 0.3)  # SSIMULACRA 2, Butteraugli, squared error
+IMAGES, PATCHES = 1400, SIDE // 8
+SHARES = (0.3, 0.4, 0.15, 0.15)  # SSIMULACRA 2, Butteraugli, faded detail, squared error
 
 
 class Pair(NamedTuple):
@@ -98,7 +98,7 @@ def orthogonal_step(kernel: Tensor, momentum: Tensor, rate: float) -> None:
 
 def train(model: Filter, data: list[Pair], visual: bool, steps: int) -> None:
     rng = np.random.default_rng(steps)
-    batch, side, most_rate = (2, 14, 0.0015) if visual else (5, 12, 0.002)
+    batch, side, most_rate = (4, 14, 0.0012) if visual else (5, 12, 0.002)
     stand_in = butteraugli.fitted() if visual else None
     optimiser = torch.optim.Adam(model.biases)
     momenta = [torch.zeros_like(kernel) for kernel in model.kernels]
@@ -127,8 +127,12 @@ def train(model: Filter, data: list[Pair], visual: bool, steps: int) -> None:
         if stand_in:
             # Side by side, the crops make one picture. A log's change is then a change in size.
             both = torch.cat(originals, 2), torch.cat(list(results), 2)
-            errors = perception.ssimulacra_error(*both, least_weight=0.01), stand_in.distance(*both)
-            loss = SHARES[2] * loss + sum(
+            errors = (
+                perception.ssimulacra_error(*both, least_weight=0.01),
+                stand_in.distance(*both),
+                detail.faded(*both),
+            )
+            loss = SHARES[-1] * loss + sum(
                 2 * s * (e + 0.1).log() for s, e in zip(SHARES, errors, strict=False)
             )
         model.zero_grad()

@@ -6,7 +6,7 @@ from ..runtime.threads import Crew
 from .container import alpha, envelope
 from .container.metadata import read_metadata
 from .decode import read_factors, read_lossless
-from .models.trained import VISUAL
+from .models.trained import PSNR
 from .transform.quantised import Quantised
 
 
@@ -23,7 +23,7 @@ def inspect(data: bytes, max_pixels: int, crew: Crew) -> dict[str, Any]:
         layout["rank"] = factors.rank
         if isinstance(factors, Quantised):
             layout["classes"] = max(len(strip.basis.colours) for strip in factors.strips)
-            layout["tune"] = "visual" if factors.outline.model.number == VISUAL else "psnr"
+            layout["tune"] = "visual" if factors.outline.model.number > PSNR else "psnr"
     alpha.read(parts, crew)
     mode = ("grey" if parts.grey else "RGB") + " with alpha" * parts.has_alpha
     sizes = {name: int(bits / 8) for name, bits in spent.items()}

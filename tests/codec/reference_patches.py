@@ -8,7 +8,7 @@ import numpy as np
 from tests.codec import reference_symbols as symbols
 from tests.codec.reference_symbols import Stream, enlarge, wavelet_levels
 
-MODELS = {1: "v1.npz", 2: "v2-psnr.npz", 3: "v2-visual.npz"}
+MODELS = {1: "v1.npz", 2: "v2-psnr.npz", 3: "v2-visual.npz", 4: "v2-crisp.npz"}
 LIFTS = [0.443506852, 0.882911075, -0.052980118, -1.586134342]
 GAINS = [0.8968237, 0.8999015, 0.9417981, 0.9283324, 0.9338796, 0.9269797, 0.9377017, 0.9548700]
 V = [[1170, 517, 163, 163], [-548, 1080, 297, 138], [-11, -259, 1121, 183], [-32, -41, -86, 1147]]

@@ -20,6 +20,7 @@ NAMES += [
     f"v2-{kind}"
     for kind in ("visual", "psnr", "strips", "grey", "1x1", "extreme", "alpha", "mixed", "lossless")
 ]
+NAMES += ["v2-crisp"]
 
 
 def integers(data):
@@ -74,6 +75,7 @@ def test_the_metadata_of_version_2():
         ("v1.npz", "fe60b1bd80ac8a719ee27c64fb6cdb775264336503690caee5890c6d4892ceaf"),
         ("v2-psnr.npz", "aa297e4971fe51bb7b64e90d5d9001bcd888b4b835e2190957e04ac0fd693150"),
         ("v2-visual.npz", "d3106684eeed51a658256626ee30a688436bd3817476abf9249214a9b221f95c"),
+        ("v2-crisp.npz", "868c8868e22bf232a7b24c9ee49cd12b92c89abf6a6e4647e1fc958918683bc1"),
     ],
 )
 def test_the_models_are_unchanged(name, expected):

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Integers
 from .constants import HINTS, MAPS, ROWS
 
-FORMAT_1, PSNR, VISUAL = 1, 2, 3
-FILES = {FORMAT_1: "v1.npz", PSNR: "v2-psnr.npz", VISUAL: "v2-visual.npz"}
+FORMAT_1, PSNR, VISUAL = 1, 2, 4
+FILES = {FORMAT_1: "v1.npz", PSNR: "v2-psnr.npz", 3: "v2-visual.npz", VISUAL: "v2-crisp.npz"}
+"""Model 3 is read but not written: its filter is softer than model 4's."""
 
 
 class Network(NamedTuple):
