@@ -62,7 +62,7 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
             )
             final, slope = analyse(error, inner), _by_coefficient(slope, inner)
             if allocation.brightening is not None:
-                shares = leaks(allocation.brightening[own]).reshape(2, 1, -1)
+                shares = leaks(allocation.brightening[:, own]).reshape(2, 1, -1)
                 _as_brightness(shares, coded, final)
                 slope[1:] -= shares * slope[0]
             # Scaled so that both losses blame the same total on the coefficients that are in use.
