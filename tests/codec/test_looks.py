@@ -117,14 +117,23 @@ def test_a_wholly_transparent_image(cli, arguments):
         assert_array_equal(result.getchannel("A"), 0)
 
 
+def brightness_error(pixels, **options):
+    before, after = (
+        ((each / 255) ** 2.2 @ (0.265, 0.657, 0.078) + 0.004) ** (1 / 3)
+        for each in (pixels, decode(encode(pixels, **options)))
+    )
+    return ndimage.uniform_filter(after - before, 4).std()
+
+
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])
 def test_making_up_for_chroma_keeps_the_brightness_truer_at_the_same_size(name, monkeypatch):
-    def brightness(pixels):
-        return ((pixels / 255) ** 2.2 @ (0.265, 0.657, 0.078) + 0.004) ** (1 / 3)
+    pixels = photo(name, (256, 256))
+    with_it = brightness_error(pixels, size=8000)
+    monkeypatch.setattr(allocation, "_COMPENSATED_FROM", 1000)
+    assert with_it < 0.9 * brightness_error(pixels, size=8000)
 
-    pixels, errors = photo(name, (256, 256)), []
-    for finest in (1, 1000):
-        monkeypatch.setattr(allocation, "_COMPENSATED_FROM", finest)
-        error = brightness(decode(encode(pixels, size=8000))) - brightness(pixels)
-        errors.append(ndimage.uniform_filter(error, 4).std())
-    assert errors[0] < 0.9 * errors[1]
+
+@pytest.mark.parametrize("name", ["astronaut", "coffee"])
+def test_refining_chroma_does_not_undo_that(name):
+    pixels = photo(name, (256, 256))
+    assert brightness_error(pixels, size=4000, effort=5) < brightness_error(pixels, size=4000)

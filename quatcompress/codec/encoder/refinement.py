@@ -37,6 +37,8 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
         (3 * visual, 3, *source.shape), np.float32
     )  # coded error, final error, and gradient
 
+    patch_shares = _leaks(allocation.brightening, source.shape)
+
     def refine_strip(rows: range) -> float:
         own, top = np.s_[rows.start : rows.stop], max(rows.start - 1, 0)
         window = Window(top, min(rows.stop + 1, source.shape[0]) - top, 0, columns)
@@ -51,6 +53,7 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
         error = np.subtract(kernels().to_planes(result), exact, out=exact)
         coded = analyse(planes, inner)
         del planes, exact
+        shares = patch_shares[:, own].reshape(2, 1, -1)
         unit = scales[:, :, None] * steps[own].ravel()
         if visual:
             unit /= np.sqrt(allocation.importance[:, own].reshape(GROUPS, -1))[GROUP_OF].reshape(
@@ -61,10 +64,8 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
                 OPPONENT, visibility.gradient(original, result), 1
             )
             final, slope = analyse(error, inner), _by_coefficient(slope, inner)
-            if allocation.brightening is not None:
-                shares = leaks(allocation.brightening[:, own]).reshape(2, 1, -1)
-                _as_brightness(shares, coded, final)
-                slope[1:] -= shares * slope[0]
+            _as_brightness(shares, coded[:, 1:], final)
+            slope[1:] -= shares * slope[0]
             # Scaled so that both losses blame the same total on the coefficients that are in use.
             size = np.square(source.coefficients(rows)[:, 1:] / unit)
             blame = final[:, 1:] * (1 - 0.5 / (0.5 + size * size))
@@ -78,6 +79,8 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
             left = _by_coefficient(error, inner)[:, 1:]
         offsets = _limited(np.subtract(coded[:, 1:], left, out=left), unit)
         del coded, error, unit
+        if visual:
+            _as_brightness(-shares, offsets)
         source.move_aim(rows, offsets, share)
         pixels = np.s_[SIDE * inner.start : SIDE * inner.stop]
         return squared_error(original[pixels], result[pixels])[0]
@@ -88,7 +91,10 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
             _MEAN_WEIGHT * allocation.mean_importance
         )
         coded, final, slope = (wavelet.forward(each) for each in means)
+        shares = _leaks(allocation.mean_brightening, source.shape)
+        _as_brightness(shares, coded)
         offsets = _limited(coded - (1 - _VISIBILITY_SHARE) * final - slope * unit**2, unit)
+        _as_brightness(-shares, offsets)
         source.mean_aim += share * (source.wavelet + offsets - source.mean_aim)
     return error
 
@@ -97,6 +103,10 @@ def _by_coefficient(gradient: Floats, rows: range) -> Floats:
     """A gradient by samples, as one by coefficients: the transpose of synthesis."""
     kernels().lap(gradient, UNDO_EDGE.T)
     return kernels().cosines(gradient, UNDO_COSINES.T, rows.start, rows.stop)
+
+
+def _leaks(brightening: Floats | None, shape: tuple[int, int]) -> Floats:
+    return np.zeros((2, *shape), np.float32) if brightening is None else leaks(brightening)
 
 
 def _as_brightness(shares: Floats, *errors: Floats) -> None:
