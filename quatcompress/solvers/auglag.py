@@ -83,11 +83,13 @@ def _best_factor(known: Array, unconstrained: Array, multiplier: Array, tau: flo
 
 def _finish(problem: Problem, on_core: Feasible, run: Run) -> Feasible:
     """Exact sweeps on the full image, while each takes 0.001% off the error."""
-    left, energy = on_core.left.lifted(problem.reduced.left), on_core.energy
+    left, energy, tried = on_core.left.lifted(problem.reduced.left), on_core.energy, []
     for _ in range(min(_FINISHING_SWEEPS, run.remaining)):
-        best = sweep(problem.matrix, left)
-        run.record("finish", best.residual)
-        if best.energy - energy <= 2e-5 * (problem.energy - best.energy):
+        tried.append(latest := sweep(problem.matrix, left))
+        run.record("finish", latest.residual)
+        if latest.energy - energy <= 2e-5 * (problem.energy - latest.energy):
             break
-        left, energy = best.left, best.energy
-    return best
+        left, energy = latest.left, latest.energy
+        del tried[:-1]
+    # Near full rank a factor is so ill-conditioned that rounding can make the last sweep a loss.
+    return max(tried, key=lambda feasible: feasible.energy)
