@@ -16,6 +16,7 @@ from .quaternion import (
     squared_norm,
     star,
     star_matmul,
+    times_adjoint,
 )
 from .sharing import product
 
@@ -69,6 +70,34 @@ def reorthonormalise(columns: Array, slack: float = _SLACK) -> Array:
     if inverse is None:
         return orthonormalise(columns.astype(np.float64)).astype(columns.dtype)
     return multiplier.times(from_pairs(inverse.conj().T))
+
+
+class Following:
+    """`reorthonormalise` for thin columns that change little from one call to the next.
+
+    With the last call's T = L⁻*, the columns times T have the Gram matrix I + E. Taking E's upper
+    triangle off T leaves an error of about E², and costs less than a new factorisation.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._identity = np.eye(2 * count, dtype=np.complex64)
+        upper = np.triu(np.ones((count, count))) - np.eye(count) / 2
+        self._upper = np.kron(upper, np.ones((2, 2))).astype(np.complex64)
+        self._last: NDArray[Any] | None = None
+
+    def __call__(self, columns: Array) -> Array:
+        if columns.dtype != np.float32 or len(self._upper) > 100:
+            return reorthonormalise(columns)
+        gram, last = Multiplier(columns).gram_adjoint(), self._last
+        if last is not None:
+            excess = last.conj().T @ gram @ last - self._identity
+            if squared_norm(excess) < 1e-6:
+                last -= last @ (excess * self._upper)
+                return times_adjoint(columns, last)
+        if (inverse := _one_round(gram, 2)) is None:
+            return reorthonormalise(columns)
+        self._last = complex_adjoint(from_pairs(inverse.conj().T))
+        return times_adjoint(columns, self._last)
 
 
 def extension(basis: Array, columns: Array) -> Array:

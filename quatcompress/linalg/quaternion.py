@@ -94,9 +94,13 @@ def matmul(left: Array, right: Array) -> Array:
     """The product A B."""
     inner, columns, _ = right.shape
     if min(inner, columns) < _SPREAD_FROM or 2 * inner < min(len(left), columns):
-        adjoint = complex_adjoint(right.astype(left.dtype, copy=False))
-        return from_pairs(product(_pairs(with_real_part(left)), adjoint))
+        return times_adjoint(left, complex_adjoint(right.astype(left.dtype, copy=False)))
     return Multiplier(left).times(right)
+
+
+def times_adjoint(left: Array, adjoint: ComplexArray) -> Array:
+    """The product A B, from B's complex adjoint."""
+    return from_pairs(product(_pairs(with_real_part(left)), adjoint))
 
 
 def star_matmul(left: Array, right: Array) -> Array:
@@ -125,7 +129,7 @@ class Multiplier:
         """A B."""
         if self._planes is None:
             adjoint = complex_adjoint(right.astype(self._kind, copy=False))
-            return from_pairs(product(_pairs(with_real_part(self._matrix)), adjoint))
+            return times_adjoint(self._matrix, adjoint)
         spread = _spread(right.astype(self._kind, copy=False), _RIGHT)
         return _joined(product(self._planes, spread), _JOIN)
 

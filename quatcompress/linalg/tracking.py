@@ -3,7 +3,7 @@
 import numpy as np
 
 from .dense import QSVD, hermitian_eigh
-from .orthogonal import reorthonormalise
+from .orthogonal import Following, reorthonormalise
 from .quaternion import Array, Multiplier, matmul, squared_norm, star_matmul
 
 _LOOSE = 1e-4  # an accuracy from which two passes on a wide basis can stand in for a dense step
@@ -19,6 +19,7 @@ class TrackingProjection:
 
     def __init__(self, start: QSVD, accuracy: float) -> None:
         self._directions = start.V
+        self._orthonormal = Following(len(start.s))
         self._wide: Array | None = None
         size = min(len(start.U), len(start.V))
         self._widens = accuracy >= _LOOSE and size >= max(3 * len(start.s), 48)
@@ -62,7 +63,7 @@ class TrackingProjection:
 
     def _step(self, matrix: Multiplier) -> Array:
         """Y = U W*, where U is an orthonormal basis of X times the last W. Returns W = X* U."""
-        right, self._latest = matrix.projected(reorthonormalise(matrix.times(self._directions)))
+        right, self._latest = matrix.projected(self._orthonormal(matrix.times(self._directions)))
         self._directions = right * self._shrink
         return right
 
