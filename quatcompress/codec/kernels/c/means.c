@@ -9,6 +9,7 @@ typedef struct {
     Coder coder;
     Table *table;
     Cell *cells;
+    int16_t features[ALPHABET]; /* of each symbol */
 } Means;
 
 /* Where entry (y, x) of a level's subband lies in a channel, or -1 if there is none. */
@@ -20,7 +21,7 @@ static ptrdiff_t entry(const Means *m, int level, int subband, ptrdiff_t y, ptrd
 
 static int16_t entry_feature(const Means *m, int channel, ptrdiff_t at)
 {
-    return at < 0 ? 0 : (int16_t)feature(2 * m->symbols[channel * m->rows * m->columns + at]);
+    return at < 0 ? 0 : m->features[m->symbols[channel * m->rows * m->columns + at]];
 }
 
 static void code_mean_batch(Means *m, int row, int half, ptrdiff_t pitch, const uint32_t *where,
@@ -99,6 +100,8 @@ static Status scan_means(Call *call)
         if (m.symbols[at] >= ALPHABET)
             return BAD_CALL;
 
+    for (int symbol = 0; symbol < ALPHABET; symbol++)
+        m.features[symbol] = (int16_t)feature(2 * symbol);
     start_table(m.table, prior, CONTEXTS, ALPHABET);
     int levels = 0;
     while ((m.rows - 1) >> levels || (m.columns - 1) >> levels)
