@@ -76,15 +76,17 @@ def write_strip(strip: Strip, model: trained.Model, told: Integers, contexts: In
 
 def read(data: bytes, height: int, width: int, spent: dict[str, float], crew: Crew) -> Quantised:
     outline, parts = read_outline(data, height, width, spent)
-    told = hints(outline.means, outline.steps.map)
 
     def read_one(part: tuple[range, bytes]) -> tuple[Strip, dict[str, float]]:
         rows, stored = part
-        if rows.start == 0:
+        if part is longest_first[0]:
             _ = outline.decoded_means  # now, while other threads have strips to read
-        return _read_strip(stored, rows, outline.model, told[:, rows.start : rows.stop])
+        return _read_strip(
+            stored, rows, outline.model, hints(outline.means, outline.steps.map, rows)
+        )
 
-    found = crew.map("decoding", read_one, parts)
+    longest_first = sorted(parts, key=lambda part: -len(part[1]))  # so that threads end together
+    found = sorted(crew.map("decoding", read_one, longest_first), key=lambda s: s[0].rows.start)
     for _, bits in found:
         for name, count in bits.items():
             spent[name] = spent.get(name, 0) + count

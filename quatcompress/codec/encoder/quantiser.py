@@ -83,7 +83,7 @@ class Encoder:
         settled = self._coded / _SETTLED <= step <= self._coded * _SETTLED
         self._coded = self._coded if settled else step
         outline = self._outline(step)
-        frames, told = Frames(outline), hints(outline.means, outline.steps.map)
+        frames = Frames(outline)
 
         def code_strip(rows: range) -> tuple[Strip, bytes]:
             own = np.s_[:, rows.start : rows.stop]
@@ -102,7 +102,8 @@ class Encoder:
             if slopes is not None:
                 wanted = wanted._replace(importance=luminance.turned_importance(importance, frame))
                 compensation = luminance.Compensation(wanted, frame, slopes[own])
-            coded = coder.code(wanted, told[own], compensation, self.effort.trellis_passes, settled)
+            told = hints(outline.means, outline.steps.map, rows)
+            coded = coder.code(wanted, told, compensation, self.effort.trellis_passes, settled)
             if last:
                 coder.forget()
             return coded

@@ -9,8 +9,15 @@ from .contexts import MAGNITUDE
 from .tables import to_symbols
 
 
-def hints(means: Integers, step_map: Integers | None) -> Integers:
-    """HINTS × rows × columns bytes, from the means' integers."""
+def hints(means: Integers, step_map: Integers | None, strip: range | None = None) -> Integers:
+    """HINTS × rows × columns bytes, from the means' integers: of all the rows, or of a strip's."""
+    if strip is not None:
+        top = max(strip.start - 1, 0) // 2 * 2
+        near = hints(
+            means[:, top : strip.stop + 1],
+            None if step_map is None else step_map[top // 2 : strip.stop // 2 + 1],
+        )
+        return near[:, strip.start - top : strip.stop - top]
     _, rows, columns = means.shape
     features = MAGNITUDE.take(2 * to_symbols(np.abs(means)))
     spread = np.zeros((HINTS - 1, rows + 2, columns + 2), np.uint16)
