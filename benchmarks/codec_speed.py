@@ -94,7 +94,7 @@ def main(kodak: Path, large: Path) -> None:
         measure(load(path), 1, 5, times)
     show("Kodak, one core", times)
     times.clear()
-    measure(mosaic(large, 4000, 3000), 2, 3, times)
+    measure(mosaic(large, 4000, 3000), 2, 9, times)
     show("12 megapixels, two cores", times)
 
 
