@@ -72,6 +72,8 @@ class Compensation:
 
 def turned_importance(importance: Floats, frame: Frame) -> Floats:
     """The opponent channels' (GROUPS, patches), as that of each patch's own colour axes."""
+    if not frame.basis.colours.any():
+        return np.ascontiguousarray(importance)
     squares = np.square(colour_rotation(frame.basis.colours)).transpose(1, 2, 0)
     mixed = np.einsum(
         "icn,cbn->ibn", squares[..., frame.basis.classes], importance.reshape(3, _BANDS, -1)

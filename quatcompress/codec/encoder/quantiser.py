@@ -83,7 +83,7 @@ class Encoder:
         settled = self._coded / _SETTLED <= step <= self._coded * _SETTLED
         self._coded = self._coded if settled else step
         outline = self._outline(step)
-        frames = Frames(outline)
+        frames, written = Frames(outline), list[bytes]()
 
         def code_strip(rows: range) -> tuple[Strip, bytes]:
             own = np.s_[:, rows.start : rows.stop]
@@ -106,6 +106,8 @@ class Encoder:
             coded = coder.code(wanted, told, compensation, self.effort.trellis_passes, settled)
             if last:
                 coder.forget()
+            if rows.start == 0:  # now, while other threads have strips to code
+                written.append(patch_layout.write_outline(outline))
             return coded
 
         strips, streams = zip(
@@ -119,7 +121,7 @@ class Encoder:
                 self.effort.trellis_passes > 1,
             )
         image = Quantised(replace(outline, gains=self._gains), list(strips))
-        return Trial(image, [patch_layout.write_outline(outline), *streams])
+        return Trial(image, [*written, *streams])
 
     def refinements(self, step: float) -> list[float]:
         """How far each round of refinement is to move the aim. Near lossless there is none."""
@@ -189,6 +191,8 @@ class Encoder:
         classes, rounds = self.effort[:2]
         if not classes:
             return fixed
+        if len(self.source.strips) > 1:  # each has only a part of the picture's colours to sort
+            rounds -= rounds // 3
         weights = kernels().project(frames.of(window, fixed), coefficients)
         shape = window.rows, window.columns
         return learning.learn_basis(weights, self.model.order, shape, classes, rounds)
