@@ -49,10 +49,9 @@ def at_psnr(encoder: Encoder, target: float, visible: Mask | None, grey: bool) -
         best_reached = max(best_reached, reached)
         return min(reached - target, 30), Coded.of(tried)
 
-    if not encoder.sensitivity:  # each trial is one more pass
-        encoder.effort = encoder.effort._replace(
-            trellis_passes=min(encoder.effort.trellis_passes, 2)
-        )
+    if not encoder.sensitivity:  # the trials search again, and are dear on a large image
+        passes = min(encoder.effort.trellis_passes, 2 if len(encoder.source.strips) == 1 else 1)
+        encoder.effort = encoder.effort._replace(trellis_passes=passes)
     # Invisible pixels are smooth, and have next to no error.
     dilution = 0 if visible is None else -10 * math.log10(max(visible.mean(), 1e-6))
     estimate, step = _start(encoder, lambda estimate: estimate.step_for_psnr(target + dilution))
