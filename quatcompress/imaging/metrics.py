@@ -70,7 +70,8 @@ def ssim(
             scores = scores[visible[strip][reach : reach + len(scores), reach : width - reach]]
         return float(scores.sum()), scores.size
 
-    crew, firsts = crew.for_pixels(height * width), range(0, height - side + 1, rows)
+    crew = crew.at_most(height * width // 500_000)  # a small image is done before threads start
+    firsts = range(0, height - side + 1, rows)
     sums, counts = zip(*crew.map("measuring", strip_sum, firsts), strict=True)
     return float(sum(sums) / sum(counts)) if any(counts) else 1.0
 

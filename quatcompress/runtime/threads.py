@@ -33,10 +33,6 @@ class Crew(NamedTuple):
     def at_most(self, threads: int) -> "Crew":
         return self._replace(threads=max(min(self.threads, threads), 1))
 
-    def for_pixels(self, count: int) -> "Crew":
-        """For a light pass over an image. A small one is done before new threads get going."""
-        return self.at_most(count // 500_000)
-
     def map(
         self, phase: str | None, work: Callable[[Item], Result], items: Iterable[Item]
     ) -> list[Result]:
