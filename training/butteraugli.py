@@ -6,6 +6,7 @@ gain that a small network reads from the original. It is fitted to the real prog
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -103,15 +104,20 @@ def true_distances(original: Pixels, result: Pixels) -> Tensor:
     return functional.avg_pool2d(distances[None] ** 3, 4)[0] ** (1 / 3)
 
 
-def main(folders: list[Path]) -> None:
-    torch.manual_seed(0)
-    rng, data = np.random.default_rng(0), []
+def examples(folders: list[Path], rng: np.random.Generator) -> Iterator[tuple[Pixels, Pixels]]:
+    """Crops, and what the codec makes of them."""
     for crop in islice(samples(folders, seed=3), IMAGES):
         pixels = np.ascontiguousarray(crop[96 : 96 + SIDE, 96 : 96 + SIDE])
         encoder = Encoder(pixels, True, EFFORTS[1], Crew())
         # Uneven steps, so that each band's gain can be told from the others'.
         encoder.sensitivity.biases[-1] += rng.normal(0, 0.5, OUTPUTS)
-        result = render(encoder.code(2 ** rng.uniform(1.8, 5.3)).image, Crew())
+        yield pixels, render(encoder.code(2 ** rng.uniform(1.8, 5.3)).image, Crew())
+
+
+def main(folders: list[Path]) -> None:
+    torch.manual_seed(0)
+    rng, data = np.random.default_rng(0), []
+    for pixels, result in examples(folders, rng):
         both = perception.planes(pixels), perception.planes(result)
         data.append((*measurements(*both), true_distances(pixels, result)))
     model, losses = StandIn(), []

@@ -24,7 +24,7 @@ from .allocation import Allocation
 from .luminance import leaks
 from .source import GROUP_OF, GROUPS, Source, analyse
 
-_VISIBILITY_SHARE = 0.15  # of the visual loss. The rest is the quantiser's own, after the filter
+_VISIBILITY_SHARE = 0.3  # of the visual loss. The rest is the quantiser's own, after the filter
 _MEAN_WEIGHT = 2.4  # a squared step of the means', in the weights'
 
 

@@ -1,77 +1,37 @@
-"""How visible a decoded picture's errors are, and the gradient of that.
+"""How visible a decoded picture's errors are, as a gradient: a mix of two measures.
 
-The measure is SSIM's: at each of five scales, the error's local variance over the picture's own,
-in a colour space of cone responses. Its colour space and its weights follow SSIMULACRA 2.
+Each has blind spots, into which a quantiser that followed it alone would push its errors.
 """
 
 import numpy as np
 
 from ..arrays import Floats, Pixels
+from . import bands, structure
 
+MEASURES = ((structure.gradient, 0.4), (bands.gradient, 0.6))  # and their shares
 _CONES = np.array([[0.30, 0.622, 0.078], [0.23, 0.692, 0.078], [0.243, 0.205, 0.552]], np.float32)
-_OPPONENT = np.array([[7, -7, 0], [0.5, 0.5, 0], [-0.5, -0.5, 1]], np.float32)
-_DARK, _LEAST_CONTRAST = np.float32(0.0038), np.float32(0.0009)
-# For each scale and channel, the weights of the errors' mean and of their 4-norm.
-_WEIGHTS = (
-    {1: (0, 7.5)},
-    {0: (0, 1.1), 1: (0, 6.7)},
-    {0: (0, 1.8), 1: (225, 19)},
-    {0: (0, 1.9), 1: (176, 24), 2: (0, 8.8)},
-    {1: (0, 35), 2: (95, 0)},
-)
-_LEVELS = np.arange(256) / 255
-_LINEAR = np.where(_LEVELS <= 0.04045, _LEVELS / 12.92, ((_LEVELS + 0.055) / 1.055) ** 2.4).astype(
-    "f4"
-)
+_DARK = np.float32(0.0038)
+_LEVELS = np.arange(256, dtype=np.float32) / 255
+_LINEAR = np.where(_LEVELS <= 0.04045, _LEVELS / 12.92, ((_LEVELS + 0.055) / 1.055) ** 2.4)
 _SLOPE = np.gradient(_LINEAR)
-MULTIPLE = 2 ** (len(_WEIGHTS) - 1)
+_MULTIPLE = 16  # both measures halve the picture four times
 
 
 def gradient(original: Pixels, result: Pixels) -> Floats:
     """By each of the result's samples, as (3, height, width), up to a constant factor."""
     height, width, _ = result.shape
-    margins = (0, -height % MULTIPLE), (0, -width % MULTIPLE), (0, 0)
-    planes = [np.pad(each, margins, "edge").transpose(2, 0, 1) for each in (original, result)]
-    lights = [np.tensordot(_CONES, _LINEAR.take(each), 1) + _DARK for each in planes]
-    by_light = np.tensordot(_CONES.T, _by_light(lights[0], lights[1], 0), 1)
-    return np.asarray(by_light * _SLOPE.take(planes[1]))[:, :height, :width]
+    before, after = cone_light(original), cone_light(result)
+    error, total = after - before, np.zeros_like(after)
+    for measure, share in MEASURES:
+        by_light = measure(before, after)
+        blamed = float(np.vdot(by_light, error))
+        total += by_light * (share / blamed if blamed > 0 else 0)
+    by_linear: Floats = np.tensordot(_CONES.T, total[:, :height, :width], 1)
+    return np.asarray(by_linear * _SLOPE.take(result.transpose(2, 0, 1)))
 
 
-def _by_light(original: Floats, result: Floats, scale: int) -> Floats:
-    """The gradient of this scale and all coarser ones, by the result's cone light."""
-    roots = [np.exp(np.log(light) * np.float32(1 / 3)) for light in (original, result)]
-    axes = _OPPONENT[list(_WEIGHTS[scale])]
-    x, y = (np.tensordot(axes, root, 1) for root in roots)
-    weights = _WEIGHTS[scale].values()
-    channels = [_by_channel(a, b, *each) for a, b, each in zip(x, y, weights, strict=True)]
-    found: Floats = np.tensordot(axes.T, np.stack(channels), 1) * roots[1] / result
-    if scale + 1 < len(_WEIGHTS):
-        coarser = _by_light(_halved(original), _halved(result), scale + 1)
-        found += (coarser / 4).repeat(2, axis=1).repeat(2, axis=2)
-    return found
-
-
-def _by_channel(x: Floats, y: Floats, mean_weight: float, norm_weight: float) -> Floats:
-    """The masking is held fixed, so that adding noise is never a way to hide an error."""
-    error = y - x
-    mean, mean_error = _blurred(x), _blurred(error)
-    masking = 1 / (2 * np.maximum(_blurred(x * x) - mean * mean, 0) + _LEAST_CONTRAST)
-    seen = np.maximum(_blurred(error * error) - mean_error * mean_error, 0) * masking
-    cubes = seen * seen * seen
-    norm = float(np.mean(cubes * seen, dtype=np.float64) + 1e-24) ** 0.25
-    pull = (mean_weight + cubes * np.float32(norm_weight / norm**3)) * masking / x.size
-    return np.asarray(_blurred(pull) * error - _blurred(pull * mean_error))
-
-
-def _blurred(plane: Floats) -> Floats:
-    """Two boxes of four each way, which is near a Gaussian of 1.6 pixels."""
-    plane = np.pad(plane, 3, "symmetric")
-    for reach in (1, 2, 1, 2):
-        plane = plane[reach:] + plane[:-reach]
-        plane = plane[:, reach:] + plane[:, :-reach]
-    return plane * np.float32(1 / 256)
-
-
-def _halved(planes: Floats) -> Floats:
-    rows = planes[:, ::2] + planes[:, 1::2]
-    return (rows[:, :, ::2] + rows[:, :, 1::2]) * np.float32(0.25)
+def cone_light(pixels: Pixels) -> Floats:
+    """What each kind of cone takes in, as three planes, padded at the bottom and the right."""
+    margins = (0, -len(pixels) % _MULTIPLE), (0, -pixels.shape[1] % _MULTIPLE), (0, 0)
+    planes = np.pad(pixels, margins, "edge").transpose(2, 0, 1)
+    return np.asarray(np.tensordot(_CONES, _LINEAR.take(planes), 1) + _DARK)
