@@ -124,9 +124,12 @@ class Encoder:
         return Trial(image, [*written, *streams])
 
     def refinements(self, step: float) -> list[float]:
-        """How far each round of refinement is to move the aim. Near lossless there is none."""
+        """How far each round of refinement is to move the aim. Near lossless there is none.
+
+        The last moves are small: few levels then change, and those make up for the others' errors.
+        """
         count = self.effort.visual_refinements if self.sensitivity else self.effort.psnr_refinements
-        return [max(0.55 / (1 + 0.4 * index), 0.2) for index in range(count if step > 2 else 0)]
+        return np.geomspace(0.55, 0.4 / count, count).tolist() if count and step > 2 else []
 
     def refine(self, trial: Trial, share: float) -> float:
         """Returns the trial's squared error."""
