@@ -26,7 +26,8 @@ def fit(folders: list[Path], visual: bool) -> None:
         trial = encoder.code(step)
         reached = psnr(pixels, render(trial.image, ALONE))
         if len(trial.section()) > 3000:
-            measured.append((Estimate(encoder, step), step, reached, 8 * len(trial.section())))
+            guess = Estimate(encoder.source, encoder.sensitivity, step)
+            measured.append((guess, step, reached, 8 * len(trial.section())))
 
     def misses(values: np.ndarray) -> np.ndarray:
         for estimate, *_ in measured:

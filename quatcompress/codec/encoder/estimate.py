@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 from .allocation import in_wavelet_order
-from .quantiser import COARSEST_STEP, FINEST_STEP, Encoder
-from .sensitivity import USUAL_STEP
-from .source import GROUP_OF, GROUPS
+from .quantiser import COARSEST_STEP, FINEST_STEP
+from .sensitivity import USUAL_STEP, Sensitivity
+from .source import GROUP_OF, GROUPS, Source
 
 # Noise, gain in dB, knee and bits, by whether the tuning is visual. From training/calibration.py.
 CONSTANTS = {False: (0.153, -2.372, 0.691, 0.583), True: (0.253, -1.167, 0.711, 0.6)}
@@ -18,13 +18,15 @@ _STEPS = np.geomspace(FINEST_STEP, COARSEST_STEP, 80)
 class Estimate:
     """It only chooses where a search starts. It is best for steps `near` this one."""
 
-    def __init__(self, encoder: Encoder, near: float = USUAL_STEP) -> None:
-        source, stride = encoder.source, encoder.source.stride
-        self.constants = CONSTANTS[encoder.sensitivity is not None]
+    def __init__(
+        self, source: Source, sensitivity: Sensitivity | None = None, near: float = USUAL_STEP
+    ) -> None:
+        stride = source.stride
+        self.constants = CONSTANTS[sensitivity is not None]
         sizes = np.concatenate([source.sample[:, 1:].ravel(), source.wavelet.ravel()[::stride]])
         octaves = np.zeros(len(sizes), np.float32)
-        if encoder.sensitivity:
-            ideal = encoder.sensitivity.ideal(near)
+        if sensitivity:
+            ideal = sensitivity.ideal(near)
             detail = ideal[:GROUPS].reshape(GROUPS, -1)[:, ::stride][GROUP_OF]
             octaves = np.concatenate(
                 [detail.ravel(), in_wavelet_order(ideal[GROUPS:]).ravel()[::stride]]

@@ -63,6 +63,6 @@ def _step_at_75(encoder: Encoder) -> float:
         jpeg.seek(0)
         errors.append(squared_error(part, np.asarray(JpegImagePlugin.JpegImageFile(jpeg)))[0])
     target = decibels(sum(errors), crop.size)
-    step = float(np.clip(Estimate(encoder).step_for_psnr(target), *_STEP_AT_75))
+    step = float(np.clip(Estimate(encoder.source).step_for_psnr(target), *_STEP_AT_75))
     drawn = (crop[::8, 1:] == crop[::8, :-1]).all(axis=2).mean() > 0.6
     return min(step, _CAUTIOUS_STEP) if drawn else step

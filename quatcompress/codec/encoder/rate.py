@@ -108,10 +108,10 @@ def _moved(step: float, by: float) -> float:
 
 
 def _start(encoder: Encoder, step_from: Callable[[Estimate], float]) -> tuple[Estimate, float]:
-    estimate = Estimate(encoder)
+    estimate = Estimate(encoder.source, encoder.sensitivity)
     step = step_from(estimate)
     if encoder.sensitivity and not 8 < step < 32:
-        estimate = Estimate(encoder, step)
+        estimate = Estimate(encoder.source, encoder.sensitivity, step)
         step = step_from(estimate)
     return estimate, min(max(step, FINEST_STEP), COARSEST_STEP)
 
