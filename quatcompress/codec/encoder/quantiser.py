@@ -34,6 +34,7 @@ _NEAR = 1.2  # a step within this factor of the planned one keeps the plan and t
 # Within this one the contexts are left as they are. Each coding would move them, and with them the
 # size and the error, which rate control would take for the step's doing.
 _SETTLED = 1.12
+_PRESERVED = 2.8  # how much more an error counts in a picture that has been coded before
 
 
 class Effort(NamedTuple):
@@ -71,6 +72,8 @@ class Encoder:
         self.source = Source(pixels, crew, measured=visual)
         self.sensitivity = Sensitivity(self.source, crew) if visual else None
         self.backdrops = find_backdrops(pixels)
+        self.preserving = False
+        """Whether to keep all that an earlier coding left, in place of weighing it afresh."""
         self._coders: dict[range, StripCoder] = {}
         self._planned = self._coded = 0.0
         self._mean_colours: Integers | None = None
@@ -128,12 +131,14 @@ class Encoder:
 
         The last moves are small: few levels then change, and those make up for the others' errors.
         """
+        if self.preserving:
+            return [1.0]  # else the filter would sharpen what it has sharpened once
         count = self.effort.visual_refinements if self.sensitivity else self.effort.psnr_refinements
         return np.geomspace(0.55, 0.4 / count, count).tolist() if count and step > 2 else []
 
     def refine(self, trial: Trial, share: float) -> float:
         """Returns the trial's squared error."""
-        return refine(self.source, trial.image, self.allocation, share)
+        return refine(self.source, trial.image, self.allocation, share, not self.preserving)
 
     def give_up(self) -> None:
         """Drop all that costs bytes, so that the smallest file is the same whatever came before."""
@@ -150,6 +155,9 @@ class Encoder:
         self.allocation = Allocation.even(self.source.shape)
         if self.sensitivity and step > FINEST_STEP:
             self.allocation = allocate(self.source, self.sensitivity.ideal(step), step)
+        if self.preserving:
+            importance = _PRESERVED * self.allocation.importance
+            self.allocation = self.allocation._replace(importance=importance)
 
     def _outline(self, step: float) -> Outline:
         planned, wavelet = self.allocation.steps, self.source.mean_aim

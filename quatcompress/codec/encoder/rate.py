@@ -10,6 +10,7 @@ from ..arrays import Mask
 from ..models.constants import SIDE
 from ..rendering import Renderer
 from ..transform.restoration import Window
+from .earlier import earlier_coding
 from .estimate import Estimate
 from .quality import step_for
 from .quantiser import COARSEST_STEP, FINEST_STEP, Encoder, Trial
@@ -18,6 +19,7 @@ _MOST_TRIALS = 24
 _NUDGE = 1.1
 _FLATTER = 0.85  # a slope with the contexts left as they are, over the estimate's
 _REFINED_DB = 0.14  # what the first refinement adds at the same step
+_MANY_STRIPS = 16  # past 20 megapixels, memory matters more than the time that kept contexts save
 
 Outcome = TypeVar("Outcome")
 
@@ -32,9 +34,14 @@ class Coded(NamedTuple):
 
 
 def at_quality(encoder: Encoder, quality: float) -> Coded:
+    earlier = earlier_coding(encoder.source)
     step = step_for(encoder, quality)
+    encoder.preserving = step < earlier.reach
+    if encoder.preserving and earlier.drawn:  # its error is nearly all rounding, which would double
+        step /= 2
+    lean = encoder.preserving and len(encoder.source.strips) > _MANY_STRIPS
     for share in encoder.refinements(step):
-        encoder.refine(encoder.code(step), share)
+        encoder.refine(encoder.code(step, last=lean), share)
     return Coded.of(encoder.code(step, last=True))
 
 

@@ -10,7 +10,7 @@ Each round moves only part of the way, which averages out what is due to chance.
 import numpy as np
 
 from ...imaging.metrics import squared_error
-from ..arrays import Floats
+from ..arrays import Floats, Pixels
 from ..kernels.table import kernels
 from ..models.constants import SIDE
 from ..models.trained import VISUAL
@@ -28,15 +28,19 @@ _VISIBILITY_SHARE = 0.3  # of the visual loss. The rest is the quantiser's own, 
 _MEAN_WEIGHT = 2.4  # a squared step of the means', in the weights'
 
 
-def refine(source: Source, image: Quantised, allocation: Allocation, share: float) -> float:
-    """Move the source's aim by `share` of the way. Returns the image's squared error."""
+def refine(
+    source: Source, image: Quantised, allocation: Allocation, share: float, by_eye: bool
+) -> float:
+    """Move the source's aim by `share` of the way. Returns the image's squared error.
+
+    Unless `by_eye`, a visual image's loss is the quantiser's own alone.
+    """
     outline, renderer = image.outline, Renderer(image)
     columns, visual = source.shape[1], outline.model.number == VISUAL
     steps, scales = outline.steps.of_patches(*source.shape), outline.steps.scales()
-    means = np.zeros(
-        (3 * visual, 3, *source.shape), np.float32
-    )  # coded error, final error, and gradient
-
+    own_share = 1 - _VISIBILITY_SHARE * by_eye
+    # Of the patches' means: the coded error, the final error and, by eye, the gradient.
+    means = np.zeros(((2 + by_eye) * visual, 3, *source.shape), np.float32)
     patch_shares = _leaks(allocation.brightening, source.shape)
 
     def refine_strip(rows: range) -> float:
@@ -53,32 +57,30 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
         error = np.subtract(kernels().to_planes(result), exact, out=exact)
         coded = analyse(planes, inner)
         del planes, exact
+        left = analyse(error, inner) if visual else _by_coefficient(error, inner)
+        del error
         shares = patch_shares[:, own].reshape(2, 1, -1)
         unit = scales[:, :, None] * steps[own].ravel()
         if visual:
-            unit /= np.sqrt(allocation.importance[:, own].reshape(GROUPS, -1))[GROUP_OF].reshape(
-                unit.shape
-            )
-            slope = np.zeros_like(error)
-            slope[:, : len(result), : result.shape[1]] = np.tensordot(
-                OPPONENT, visibility.gradient(original, result), 1
-            )
-            final, slope = analyse(error, inner), _by_coefficient(slope, inner)
-            _as_brightness(shares, coded[:, 1:], final)
+            importance = allocation.importance[:, own].reshape(GROUPS, -1)
+            unit /= np.sqrt(importance)[GROUP_OF].reshape(unit.shape)
+            _as_brightness(shares, coded[:, 1:], left)
+            for index, each in enumerate((coded, left)):
+                means[index, :, own] = each[:, 0].reshape(3, len(rows), -1)
+        left = left[:, 1:]
+        if visual and by_eye:
+            slope = _by_coefficient(_visible_slope(original, result), inner)
             slope[1:] -= shares * slope[0]
             # Scaled so that both losses blame the same total on the coefficients that are in use.
             size = np.square(source.coefficients(rows)[:, 1:] / unit)
-            blame = final[:, 1:] * (1 - 0.5 / (0.5 + size * size))
-            believed, found = np.vdot(blame, final[:, 1:] / unit**2), np.vdot(blame, slope[:, 1:])
+            blame = left * (1 - 0.5 / (0.5 + size * size))
+            believed, found = np.vdot(blame, left / unit**2), np.vdot(blame, slope[:, 1:])
+            del size, blame
             slope *= _VISIBILITY_SHARE * believed / found if found > 0 else 0
-            means[:, :, own] = np.stack([each[:, 0] for each in (coded, final, slope)]).reshape(
-                3, 3, len(rows), -1
-            )
-            left = (1 - _VISIBILITY_SHARE) * final[:, 1:] + slope[:, 1:] * unit**2
-        else:
-            left = _by_coefficient(error, inner)[:, 1:]
+            means[2, :, own] = slope[:, 0].reshape(3, len(rows), -1)
+            left = own_share * left + slope[:, 1:] * unit**2
         offsets = _limited(np.subtract(coded[:, 1:], left, out=left), unit)
-        del coded, error, unit
+        del coded, unit
         if visual:
             _as_brightness(-shares, offsets)
         source.move_aim(rows, offsets, share)
@@ -90,13 +92,21 @@ def refine(source: Source, image: Quantised, allocation: Allocation, share: floa
         unit = outline.steps.of_means(*source.shape) / np.sqrt(
             _MEAN_WEIGHT * allocation.mean_importance
         )
-        coded, final, slope = (wavelet.forward(each) for each in means)
         shares = _leaks(allocation.mean_brightening, source.shape)
-        _as_brightness(shares, coded)
-        offsets = _limited(coded - (1 - _VISIBILITY_SHARE) * final - slope * unit**2, unit)
-        _as_brightness(-shares, offsets)
+        offsets = wavelet.forward(means[0])
+        _as_brightness(shares, offsets)
+        offsets -= own_share * wavelet.forward(means[1])
+        if by_eye:
+            offsets -= wavelet.forward(means[2]) * unit**2
+        _as_brightness(-shares, _limited(offsets, unit))
         source.mean_aim += share * (source.wavelet + offsets - source.mean_aim)
     return error
+
+
+def _visible_slope(original: Pixels, result: Pixels) -> Floats:
+    """The visibility's gradient by the planes' samples, which fill whole patches."""
+    slope = np.tensordot(OPPONENT, visibility.gradient(original, result), 1).astype(np.float32)
+    return np.pad(slope, [(0, 0), *((0, -length % SIDE) for length in result.shape[:2])])
 
 
 def _by_coefficient(gradient: Floats, rows: range) -> Floats:
