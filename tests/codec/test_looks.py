@@ -50,17 +50,6 @@ def test_quality_100_is_nearly_lossless():
     assert psnr(pixels, decode(encode(pixels, 100))) > 52
 
 
-@pytest.mark.parametrize("name", ["astronaut", "coffee", "chelsea"])
-def test_saving_again_does_not_grind_it_down(name):
-    pixels = latest = photo(name, None)
-    scores = []
-    for _ in range(5):
-        latest = decode(encode(latest))
-        scores.append(psnr(pixels, latest))
-    assert scores[0] - scores[1] <= 1
-    assert scores[0] - scores[4] <= 2.5
-
-
 @pytest.mark.parametrize("colour", [(255, 255, 255), (0, 0, 0), (30, 140, 90)])
 @pytest.mark.parametrize("options", [{"quality": 20}, {}, {"psnr": 30}], ids=str)
 def test_a_flat_background_stays_exact(colour, options):

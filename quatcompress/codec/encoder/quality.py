@@ -9,6 +9,7 @@ from PIL import Image, JpegImagePlugin
 from ...imaging.metrics import decibels, squared_error
 from .estimate import Estimate
 from .quantiser import Encoder
+from .source import Source
 
 # About JPEG's own scale to the power 0.75. The network that varies the step was trained on these.
 _VISUAL_STEPS = {
@@ -30,13 +31,14 @@ _RELATIVE_STEPS = {0: 12, 5: 7, 10: 3.7, 25: 2.03, 50: 1.42, 75: 1, 90: 0.62, 95
 # JPEG halves the chroma, which can ruin a saturated picture. Quality 75 follows it only so far.
 _STEP_AT_75 = (8.0, 34.0)
 _CAUTIOUS_STEP = 16.0  # for tiny images, and at most for drawn ones, whose text would smear
+_FLAT_SHARES = 0.6, 0.4  # of a drawn picture's pixels, at least: as it was made, and once coded
 _JPEG_PIXELS = 4_000_000  # tried at a time
 
 
-def step_for(encoder: Encoder, quality: float) -> float:
+def step_for(encoder: Encoder, quality: float, coded_before: bool) -> float:
     if encoder.sensitivity:
         return visual_step(quality)
-    return _between(_RELATIVE_STEPS, quality) * _step_at_75(encoder)
+    return _between(_RELATIVE_STEPS, quality) * _step_at_75(encoder, coded_before)
 
 
 def _between(table: dict[int, float], quality: float) -> float:
@@ -47,7 +49,7 @@ def visual_step(quality: float) -> float:
     return _between(_VISUAL_STEPS, quality)
 
 
-def _step_at_75(encoder: Encoder) -> float:
+def _step_at_75(encoder: Encoder, coded_before: bool) -> float:
     """The step at which this image has about the PSNR of its own JPEG at quality 75.
 
     Other qualities are multiples of it, so that a higher quality is always a finer step.
@@ -63,6 +65,8 @@ def _step_at_75(encoder: Encoder) -> float:
         jpeg.seek(0)
         errors.append(squared_error(part, np.asarray(JpegImagePlugin.JpegImageFile(jpeg)))[0])
     target = decibels(sum(errors), crop.size)
-    step = float(np.clip(Estimate(encoder.source).step_for_psnr(target), *_STEP_AT_75))
-    drawn = (crop[::8, 1:] == crop[::8, :-1]).all(axis=2).mean() > 0.6
+    # Likewise off our own grid, or each save would find room for a coarser step.
+    source = Source(crop, encoder.crew, measured=False) if coded_before else encoder.source
+    step = float(np.clip(Estimate(source).step_for_psnr(target), *_STEP_AT_75))
+    drawn = (crop[::8, 1:] == crop[::8, :-1]).all(axis=2).mean() > _FLAT_SHARES[coded_before]
     return min(step, _CAUTIOUS_STEP) if drawn else step

@@ -35,7 +35,7 @@ class Coded(NamedTuple):
 
 def at_quality(encoder: Encoder, quality: float) -> Coded:
     earlier = earlier_coding(encoder.source)
-    step = step_for(encoder, quality)
+    step = step_for(encoder, quality, coded_before=earlier.reach > 0)
     encoder.preserving = step < earlier.reach
     if encoder.preserving and earlier.drawn:  # its error is nearly all rounding, which would double
         step /= 2
