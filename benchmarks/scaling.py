@@ -17,6 +17,7 @@ RUNS = {
     "`encode --psnr 36`": "encode {0}/in.png --psnr 36 -o {0}/other.qcz",
     "`encode --bpp 0.5`": "encode {0}/in.png --bpp 0.5 -o {0}/other.qcz",
     "`decode`": "decode {0}/in.qcz -o {0}/back.png",
+    "`encode` of what was decoded": "encode {0}/back.png -o {0}/other.qcz",
     "`decode --preview`": "decode {0}/in.qcz --preview -o {0}/back.png",
 }
 
