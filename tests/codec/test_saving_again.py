@@ -7,6 +7,7 @@ import pytest
 from PIL import Image, ImageDraw
 
 from quatcompress import decode, encode
+from quatcompress.codec.encoder import rate, source
 from quatcompress.codec.encoder.earlier import earlier_coding
 from quatcompress.codec.encoder.quality import visual_step
 from quatcompress.codec.encoder.source import Source
@@ -36,6 +37,16 @@ def test_saving_again_does_not_grind_it_down(name, options):
     losses, sizes = five_saves(photo(name, None), **options)
     assert losses[1] <= 0.7
     assert losses[4] <= 2
+    assert 0.9 < sizes.min() <= sizes.max() < 1.15
+
+
+def test_nor_a_picture_of_many_strips(monkeypatch):
+    monkeypatch.setattr(source, "_STRIP_PATCHES", 1024)
+    monkeypatch.setattr(rate, "_MANY_STRIPS", 1)
+    pixels = photo("astronaut", None)
+    assert len(Source(pixels, ALONE, measured=False).strips) > 1
+    losses, sizes = five_saves(pixels)
+    assert losses[1] <= 0.7
     assert 0.9 < sizes.min() <= sizes.max() < 1.15
 
 
