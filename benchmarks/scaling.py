@@ -5,10 +5,13 @@ import tempfile
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 from PIL import Image
 
-from quatcompress import encode
+from quatcompress import decode, encode
 from quatcompress.codec.encoder import source
+from quatcompress.imaging.metrics import psnr
+from quatcompress.imaging.picture import Pixels
 
 from .common import mosaic, own_peak, table
 
@@ -39,10 +42,23 @@ def main(folder: Path, scratch: str) -> None:
         rows.values(),
     )
 
-    pixels = mosaic(folder, 4000, 3000)
+    cost_of_strips(mosaic(folder, 4000, 3000))
+
+
+def cost_of_strips(pixels: Pixels) -> None:
+    """Each strip learns its own basis, which moves the PSNR as well as the size."""
+
+    def point(quality: int) -> tuple[float, int]:
+        data = encode(pixels, quality)
+        return psnr(pixels, decode(data)), len(data)
+
+    score, size = point(75)
     with mock.patch.object(source, "_STRIP_PATCHES", 10**9):
-        whole = len(encode(pixels))
-    print(f"\nAt 12 MP, strips change the size by {len(encode(pixels)) / whole - 1:+.2%}")
+        scores, sizes = zip(*map(point, (73, 75, 77)), strict=True)
+    print(
+        f"\nAt 12 MP, strips change the size by {size / sizes[1] - 1:+.2%} at the same quality, "
+        f"and by {size / np.interp(score, scores, sizes) - 1:+.2%} at the same PSNR"
+    )
 
 
 if __name__ == "__main__":
