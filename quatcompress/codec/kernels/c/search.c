@@ -4,6 +4,8 @@
 
 enum { CHUNK = 64, SHIFTS = 24, TALLIES = 32 };
 #define UNREACHED 1e30f
+#define ODD_ZERO 1.8f /* up to these sizes, by the state, the even candidate is zero */
+#define EVEN_ZERO 2.3f
 
 /* For each state, the two ways into it, each as 2 × the state before + the parity that leads on. */
 static const uint8_t ARRIVALS[8][2]
@@ -23,6 +25,7 @@ typedef struct {
     const float *shifted_bits; /* [state group][symbol][context + shift] */
     int16_t *levels;
     float *tallies;
+    float small_costs[CONTEXTS][8]; /* of the symbols 0 and 1, in each state group */
 } Search;
 
 static inline float size_of(float weight)
@@ -35,32 +38,43 @@ static inline float size_of(float weight)
 INLINE int candidate(float size, int odd, int parity)
 {
     int below = (int)least((int)((size + (float)odd) * 0.5f), LARGEST_INDEX - 1);
-    return parity ? below | 1 : ((below + 1) & -2) * (size > (odd ? 1.8f : 2.3f));
+    return parity ? below | 1 : ((below + 1) & -2) * (size > (odd ? ODD_ZERO : EVEN_ZERO));
 }
 
 INLINE int level_of(int index, int odd) { return 2 * index - (odd & (index > 0)); }
 
-/* Extends a patch's paths by one weight. Bit s of the result tells how state s was reached. */
-INLINE uint8_t extend(float paths[8], float size, float importance, const float *costs)
+/* What a weight costs, at 2 × the state's group + the parity. Most have only indices 0 and 1. */
+INLINE Floats branch_costs(const Search *s, float size, float importance, ptrdiff_t context)
 {
-    float branches[3][2], next[8];
-    for (int group = 0; group < 3; group++)
-        for (int parity = 0; parity < 2; parity++) {
-            int index = candidate(size, group == 2, parity);
-            float level = (float)level_of(index, group == 2);
-            branches[group][parity] = level * (level - 2 * size) * importance
-                + costs[group * CONTEXTS * ALPHABET + symbol_of(index)];
+    static const float SMALL_LEVELS[8] = {0, 2, 0, 2, 0, 1};
+    Floats levels = f_load(SMALL_LEVELS), costs = f_load(s->small_costs[context]);
+    if (size > ODD_ZERO) {
+        float each_level[8] = {0}, each_cost[8] = {0};
+        for (int i = 0; i < 6; i++) {
+            int group = i / 2, index = candidate(size, group == 2, i % 2);
+            each_level[i] = (float)level_of(index, group == 2);
+            each_cost[i]
+                = s->weight_costs[(group * CONTEXTS + context) * ALPHABET + symbol_of(index)];
         }
-    unsigned choices = 0;
-    for (int state = 0; state < 8; state++) {
-        int a = ARRIVALS[state][0], b = ARRIVALS[state][1];
-        float first = paths[a / 2] + branches[STATE_GROUP[a / 2]][a % 2];
-        float second = paths[b / 2] + branches[STATE_GROUP[b / 2]][b % 2];
-        next[state] = second < first ? second : first;
-        choices |= (unsigned)(second < first) << state;
+        levels = f_load(each_level), costs = f_load(each_cost);
     }
-    memcpy(paths, next, sizeof next);
-    return (uint8_t)choices;
+    return f_add(f_mul(f_mul(levels, f_sub(levels, f_all(2 * size))), f_all(importance)), costs);
+}
+
+/* Extends a patch's paths by one weight. Bit s of the result tells how state s was reached. */
+INLINE uint8_t extend(float paths[8], Floats branches)
+{
+    Floats ways[2];
+    for (int way = 0; way < 2; way++) {
+        int32_t from[8], by[8];
+        for (int state = 0; state < 8; state++) {
+            from[state] = ARRIVALS[state][way] / 2;
+            by[state] = 2 * STATE_GROUP[from[state]] + ARRIVALS[state][way] % 2;
+        }
+        ways[way] = f_add(f_pick(f_load(paths), from), f_pick(branches, by));
+    }
+    f_store(paths, f_min(ways[1], ways[0]));
+    return f_below(ways[1], ways[0]);
 }
 
 static void offer_stop(Patch *patch, int band, float flag)
@@ -105,8 +119,8 @@ static void search_forward(
                 int i = playing[n];
                 ptrdiff_t context
                     = clamp(s->contexts[row + i] + OFFSETS[s->modes[map]], 0, CONTEXTS - 1);
-                trail[map][i] = extend(patches[i].paths, size_of(s->weights[row + i]),
-                    importance[i], s->weight_costs + context * ALPHABET);
+                trail[map][i] = extend(patches[i].paths,
+                    branch_costs(s, size_of(s->weights[row + i]), importance[i], context));
             }
         }
     }
@@ -144,7 +158,7 @@ static void trace_map(const Search *s, int map, ptrdiff_t first, const uint8_t *
 
 static Status search(Call *call)
 {
-    Search s;
+    Search s = {0};
     int64_t count = s.count = take_number(call, 1, MOST_PATCHES);
     int groups = (int)take_number(call, 1, MAPS);
     s.weights = INPUT(float, MAPS *count);
@@ -161,6 +175,10 @@ static Status search(Call *call)
     if (refused(call))
         return BAD_CALL;
 
+    for (int context = 0; context < CONTEXTS; context++)
+        for (int i = 0; i < 6; i++)
+            s.small_costs[context][i]
+                = s.weight_costs[(i / 2 * CONTEXTS + context) * ALPHABET + i % 2];
     for (ptrdiff_t first = 0; first < count; first += CHUNK) {
         Patch patches[CHUNK];
         uint8_t trail[MAPS][CHUNK], playing[CHUNK];

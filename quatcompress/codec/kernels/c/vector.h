@@ -2,7 +2,8 @@
  *
  * `i_pairs(sum, a, b)` reads each 32-bit lane of a and b as two int16, and adds their two products
  * to that lane of the sum. `i_narrow` shifts right, clamps, and stores eight int16.
- * `f_load_pairs` takes two floats from each of four places.
+ * `f_load_pairs` takes two floats from each of four places. `f_pick` gives the lanes that are
+ * named, and `f_below` a bit for each lane in which a is less than b.
  */
 #ifndef VECTOR_H
 #define VECTOR_H
@@ -56,6 +57,14 @@ INLINE Floats f_load_pairs(const float *from, ptrdiff_t stride)
         halves[i] = _mm_loadh_pi(first, (const __m64 *)(from + stride));
     }
     return _mm256_set_m128(halves[1], halves[0]);
+}
+INLINE Floats f_pick(Floats a, const int32_t lanes[8])
+{
+    return _mm256_permutevar8x32_ps(a, (__m256i)i_load(lanes));
+}
+INLINE uint8_t f_below(Floats a, Floats b)
+{
+    return (uint8_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ));
 }
 INLINE void f_transpose(Floats rows[8])
 {
@@ -188,6 +197,23 @@ INLINE Floats f_load_pairs(const float *from, ptrdiff_t stride)
     for (int i = 0; i < 4; i++)
         memcpy(lanes + 2 * i, from + i * stride, 2 * sizeof *from);
     return f_load(lanes);
+}
+INLINE Floats f_pick(Floats a, const int32_t lanes[8])
+{
+    float before[8], after[8];
+    f_store(before, a);
+    for (int i = 0; i < 8; i++)
+        after[i] = before[lanes[i]];
+    return f_load(after);
+}
+INLINE uint8_t f_below(Floats a, Floats b)
+{
+    float left[8], right[8];
+    unsigned bits = 0;
+    f_store(left, a), f_store(right, b);
+    for (int i = 0; i < 8; i++)
+        bits |= (unsigned)(left[i] < right[i]) << i;
+    return (uint8_t)bits;
 }
 INLINE void f_transpose(Floats rows[8])
 {
