@@ -133,8 +133,11 @@ static Status cosines(Call *call)
                             = f_load(corner + 8 * (v * columns + least(i, columns - x - 1)));
                     f_transpose(block + 8 * v);
                 }
+                ptrdiff_t at = 64 * channel * wanted + (y - first) * columns + x;
+                for (int line = (int)(x / 8 % 2); line < 64; line += 2)
+                    PREFETCH(coefficients + least(at + line * wanted + 32, 192 * wanted - 1));
                 transform(block, matrix, false);
-                float *to = coefficients + 64 * channel * wanted + (y - first) * columns + x;
+                float *to = coefficients + at;
                 for (int frequency = 0; frequency < 64; frequency++)
                     f_store_some(to + frequency * wanted, block[frequency], columns - x);
             }
@@ -163,6 +166,11 @@ static Status project(Call *call)
             for (int c = 0; c < 3; c++)
                 predict_slopes(&f, c, y, x, f_load_some(f.steps + at, some), blocks[c]);
             load_rotations(&f, at, some, rotation);
+            for (int line = (int)(x / 8 % 2); line < MAPS; line += 2) { /* half of the next lines */
+                PREFETCH(coefficients
+                    + least((line + line / 63 + 1) * f.count + at + 32, 192 * f.count - 1));
+                PREFETCH(result + least(line * f.count + at + 32, MAPS * f.count - 1));
+            }
             for (int k = 1; k < 64; k++) {
                 Floats left[3];
                 for (int c = 0; c < 3; c++) {
@@ -185,18 +193,19 @@ static Status project(Call *call)
 /* What `some` levels of one map stand for. Each that is not zero adds one to its `busy`. */
 INLINE Floats dequantise(const int16_t *levels, ptrdiff_t some, const float shifts[3], Floats *busy)
 {
-    int16_t eight[8] = {0};
+    int16_t padded[8];
     uint64_t halves[2];
     float lanes[8];
-    if (some == 8)
-        memcpy(eight, levels, sizeof eight);
-    else
-        memcpy(eight, levels, (size_t)some * sizeof *levels);
-    memcpy(halves, eight, sizeof halves);
+    if (some < 8) {
+        for (int i = 0; i < 8; i++)
+            padded[i] = i < some ? levels[i] : 0;
+        levels = padded;
+    }
+    memcpy(halves, levels, sizeof halves);
     if (!(halves[0] | halves[1]))
         return f_all(0);
     for (int i = 0; i < 8; i++)
-        lanes[i] = eight[i];
+        lanes[i] = levels[i];
     Floats values = f_load(lanes), sum = values, nonzero = f_min(f_mul(values, values), f_all(1));
     /* The three shifts are written as multiples of the level clamped to ±1, ±2 and ±3. */
     for (int n = 1; n <= 3; n++)
@@ -240,6 +249,9 @@ static Status expand(Call *call)
             load_rotations(&f, at, some, rotation);
             for (int c = 0; c < 3; c++) {
                 f_store_some(busy + c * area + first * f.columns + at, counts[c], some);
+                float *corner = planes + 64 * (c * area + (first + y) * f.columns) + 8 * x;
+                for (int i = 0; i < 32; i++) /* the lines that will be written */
+                    PREFETCH(corner + 8 * (i / 4 * f.columns + least(i % 4 * 2 + 1, some - 1)));
                 predict_slopes(&f, c, y, x, step, block);
                 for (int k = 0; k < 63; k++) {
                     Floats turned = f_madd(rotation[c], weights[f.maps[k]],
@@ -249,11 +261,11 @@ static Status expand(Call *call)
                         = f_madd(turned, f_mul(step, f_all(f.scales[63 * c + k])), block[k + 1]);
                 }
                 transform(block, matrix, true);
-                float *corner = planes + 64 * (c * area + (first + y) * f.columns) + 8 * x;
                 for (int v = 0; v < 8; v++) {
                     f_transpose(block + 8 * v);
-                    for (int i = 0; i < some; i++)
-                        f_store(corner + 8 * (v * f.columns + i), block[8 * v + i]);
+                    for (int i = 0; i < 8; i++) /* not up to `some`, which GCC makes a call */
+                        if (i < some)
+                            f_store(corner + 8 * (v * f.columns + i), block[8 * v + i]);
                 }
             }
         }
