@@ -26,6 +26,7 @@ from quatcompress.codec.encoder.allocation import MEAN_STEP, in_wavelet_order
 from quatcompress.codec.encoder.quality import visual_step
 from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
 from quatcompress.codec.encoder.source import GROUP_OF, GROUPS, analyse
+from quatcompress.codec.entropy.compensation import dropped_share
 from quatcompress.codec.kernels.table import kernels
 from quatcompress.codec.rendering import render
 from quatcompress.codec.transform import wavelet
@@ -111,7 +112,7 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
     # Where luma made up for chroma, that part of its error is none, and chroma's does less harm.
     slopes = encoder.allocation.brightening, encoder.allocation.mean_brightening
     made_up = [luminance.leaks(each) for each in slopes]
-    made_up[0] = made_up[0].reshape(2, 1, -1) * luminance.dropped_share(np.square(sizes[0][1:]))
+    made_up[0] = made_up[0].reshape(2, 1, -1) * dropped_share(np.square(sizes[0][1:]))
     for part, share in zip(errors, made_up, strict=True):
         part[0] += (share * part[1:]).sum(axis=0)
 

@@ -78,6 +78,18 @@ def test_search(compiled, shape):
 
 
 @shapes
+@pytest.mark.parametrize("after_a_search", [False, True])
+def test_compensate(compiled, shape, after_a_search):
+    model, count = trained.model(trained.VISUAL), shape[0] * shape[1]
+    levels = searched(TWINS, model, shape)[1] if after_a_search else None
+    maps, ours, theirs = np.argsort(model.order).reshape(3, -1), wanted(shape), wanted(shape)
+    for kernels, given in (compiled, ours), (TWINS, theirs):
+        kernels.compensate(given, maps, floats(63, count), floats(5, count, seed=4), levels)
+    assert (ours.weights != wanted(shape).weights)[maps[0]].any()
+    assert_array_equal(ours.weights, theirs.weights)
+
+
+@shapes
 @models
 def test_weights(compiled, model, shape):
     modes, levels, _ = searched(TWINS, model, shape)

@@ -9,14 +9,13 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..entropy.search import Wanted
+from ..kernels.table import kernels
 from ..transform.basis import colour_rotation
 from ..transform.patches import Frame
 from ..transform.planes import MEAN_GAIN, OPPONENT
 from .source import GROUP_OF, GROUPS
 
 _LIGHT = np.array([0.265, 0.657, 0.078], np.float32)  # that the long and middle cones take in
-_DROPPED_BELOW = 1.4  # steps
-_UNSETTLED = 0.5
 _BANDS = GROUPS // 3
 
 
@@ -35,47 +34,34 @@ def leaks(slopes: Floats) -> Floats:
     return found
 
 
-def dropped_share(sizes: Floats) -> Floats:
-    """About how much of a weight the quantiser leaves out, from its square in steps."""
-    share: Floats = 1 / (1 + np.square(sizes * np.float32(_DROPPED_BELOW**-2)))
-    return share
-
-
 class Compensation:
     """For one strip's weights, whose first colour axis it moves in place."""
 
     def __init__(self, wanted: Wanted, frame: Frame, slopes: Floats) -> None:
-        self._wanted, maps = wanted, np.argsort(frame.model.order).reshape(3, -1)
-        turned = colour_rotation(frame.basis.colours).transpose(1, 2, 0)[..., frame.basis.classes]
-        turned *= slopes.reshape(3, -1)
-        bands = [np.flatnonzero(band == GROUP_OF) for band in range(_BANDS)]
-        self._maps = [maps[:, band] for band in bands]
-        self._leaks = [leaks(frame.scales[:, band].mean(axis=1) @ turned) for band in bands]
-        self._luma = [wanted.weights[own[0]] for own in self._maps]
+        self._wanted, self._maps = wanted, np.argsort(frame.model.order).reshape(3, -1)
+        self._luma = wanted.weights[self._maps[0]]
+        turned = _rotations(frame) * slopes.reshape(3, -1)
+        shares = np.zeros((3, _BANDS, frame.steps.size), np.float32)
+        for band in range(_BANDS):
+            scales = frame.scales[:, np.flatnonzero(band == GROUP_OF)]
+            shares[1:, band] = leaks(scales.mean(axis=1) @ turned)
+        self._leaks = shares.reshape(GROUPS, -1)
 
     def aim(self, levels: Integers | None) -> None:
         """For the errors of an earlier search's `levels`, or else for what is likely dropped."""
-        weights, importance, groups = self._wanted
-        for maps, shares, luma in zip(self._maps, self._leaks, self._luma, strict=True):
-            for own, share in zip(maps[1:], shares, strict=True):
-                errors = weights[own]
-                if levels is None:
-                    errors *= dropped_share(errors * errors * importance[groups[own[0]]])
-                else:
-                    coded = levels[own]
-                    errors -= coded
-                    # The next search will drop the same weights, but may round others differently.
-                    errors *= 1 - np.float32(_UNSETTLED) * (coded != 0)
-                luma = luma + share * errors
-            weights[maps[0]] = luma
+        kernels().compensate(self._wanted, self._maps, self._luma, self._leaks, levels)
 
 
 def turned_importance(importance: Floats, frame: Frame) -> Floats:
     """The opponent channels' (GROUPS, patches), as that of each patch's own colour axes."""
     if not frame.basis.colours.any():
         return np.ascontiguousarray(importance)
-    squares = np.square(colour_rotation(frame.basis.colours)).transpose(1, 2, 0)
-    mixed = np.einsum(
-        "icn,cbn->ibn", squares[..., frame.basis.classes], importance.reshape(3, _BANDS, -1)
-    )
+    squares = np.square(_rotations(frame))
+    mixed = np.einsum("icn,cbn->ibn", squares, importance.reshape(3, _BANDS, -1))
     return np.ascontiguousarray(mixed).reshape(GROUPS, -1)
+
+
+def _rotations(frame: Frame) -> Floats:
+    """(3, 3, patches): each one's colour axes."""
+    by_class = colour_rotation(frame.basis.colours).transpose(1, 2, 0)
+    return by_class.take(frame.basis.classes, axis=2)

@@ -137,6 +137,15 @@ class Compiled:
         self._run("search", *sizes, *floats, *coding, *costs, levels, tallies)
         return levels, tallies
 
+    def compensate(
+        self, wanted: Wanted, maps: Integers, luma: Floats, leaks: Floats, levels: Integers | None
+    ) -> None:
+        weights, importance, groups = wanted
+        given = weights, dense(importance, "f4"), dense(groups, "u1"), dense(maps, "u1")
+        known = (0, np.zeros(0, "i2")) if levels is None else (1, dense(levels, "i2"))
+        floats = dense(luma, "f4"), dense(leaks, "f4")
+        self._run("compensate", weights.shape[1], len(importance), *given, *floats, *known)
+
     def to_planes(self, pixels: Pixels) -> Floats:
         rows, columns = patch_counts(*pixels.shape[:2])
         planes = np.empty((3, SIDE * rows, SIDE * columns), np.float32)

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import cast
 
-from ..entropy import classes, levels, means, rans, search, step_map, weights
+from ..entropy import classes, compensation, levels, means, rans, search, step_map, weights
 from ..transform import patches, planes, restoration
 from . import choice
 
@@ -19,6 +19,7 @@ class Twins:
     join_levels = staticmethod(levels.join_levels)
     push = staticmethod(rans.push)
     search = staticmethod(search.search)
+    compensate = staticmethod(compensation.compensate)
     to_planes = staticmethod(planes.to_planes)
     to_pixels = staticmethod(planes.to_pixels)
     lap = staticmethod(planes.lap)

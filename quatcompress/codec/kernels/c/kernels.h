@@ -1,4 +1,5 @@
 /* Every kernel, in the instructions that the including file has chosen. */
+#include "compensation.c"
 #include "filter.c"
 #include "hierarchy.c"
 #include "levels.c"
@@ -10,6 +11,7 @@
 #include "weights.c"
 
 static const Kernel KERNELS[] = {
+    {"compensate", compensate},
     {"cosines", cosines},
     {"expand", expand},
     {"join_levels", join_levels},
