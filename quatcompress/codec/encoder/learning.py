@@ -86,7 +86,20 @@ def _learn_colours(detail: Floats, shape: tuple[int, int], count: int, rounds: i
 
 
 def _cost(weights: Floats) -> Floats:
-    return _KNEE * np.log(weights * weights * np.float32(1 / _KNEE) + 1)  # quicker than log1p
+    costs = weights * weights
+    costs *= np.float32(1 / _KNEE)
+    costs += 1
+    np.log(costs, out=costs)  # quicker than log1p
+    costs *= _KNEE
+    return costs
+
+
+def _cheapest(costs: Floats) -> Integers:
+    """argmin over the first axis, without the transposing that makes NumPy's slow."""
+    last = len(costs) - 1
+    from_last = np.arange(last, -1, -1, dtype=np.int8)[:, None]
+    found: Integers = last - ((costs == costs.min(axis=0)) * from_last).max(axis=0)
+    return found
 
 
 def _rounded(parameters: Floats) -> Integers:
@@ -98,13 +111,19 @@ def _first_labels(colours: Floats, starts: Integers, count: int) -> Integers:
     sums = np.add.reduceat(colours * colours[0], starts, axis=1)
     slopes = (sums[1:] / (sums[0] + 4)).T.clip(-1, 1)
     weight = np.sqrt(sums[0])[:, None]
-    labels = np.zeros(len(starts), np.int64)
+    labels, widths = np.zeros(len(starts), np.int64), np.zeros(count)
+    spreads: dict[int, tuple[Integers, Floats]] = {}
+    widest = 0
     for new in range(1, count):
-        groups = [np.flatnonzero(labels == label) for label in range(new)]
-        spreads = [(slopes[g] - slopes[g].sum(axis=0) / max(len(g), 1)) * weight[g] for g in groups]
-        widest = int(np.argmax([np.abs(spread).sum() for spread in spreads]))
-        direction = np.linalg.eigh(spreads[widest].T @ spreads[widest])[1][:, -1]
-        labels[groups[widest][spreads[widest] @ direction > 0]] = new
+        for changed in {widest, new - 1}:
+            group = np.flatnonzero(labels == changed)
+            own = slopes[group]
+            spreads[changed] = group, (own - own.sum(axis=0) / max(len(own), 1)) * weight[group]
+            widths[changed] = np.abs(spreads[changed][1]).sum()
+        widest = int(widths.argmax())
+        members, spread = spreads[widest]
+        direction = np.linalg.eigh(spread.T @ spread)[1][:, -1]
+        labels[members[spread @ direction > 0]] = new
     return labels
 
 
@@ -132,30 +151,32 @@ def _assign(costs: Floats, busy: Integers, shape: tuple[int, int]) -> Integers:
     y, x = np.divmod(busy, shape[1])
     width = shape[1] + 2
     cell = (y + 1) * width + x + 1
-    numbers = np.arange(len(costs))[:, None]
+    numbers = np.arange(len(costs), dtype=np.int8)[:, None]
     grid = np.full((shape[0] + 2) * width, -1, np.int8)
-    grid[cell] = (costs - _AGREEMENT * _popularity(costs)).argmin(axis=0)
-    for half in (0, 1, 0, 1, 0, 1):
-        now = np.flatnonzero((y + x) % 2 == half)
-        votes = np.zeros((len(costs), len(now)), np.float32)
+    grid[cell] = _cheapest(costs - _AGREEMENT * _popularity(costs))
+    odd = (y + x) & 1 > 0
+    halves = [(cell[half], costs.compress(half, axis=1)) for half in (~odd, odd)]
+    for cells, own_costs in 3 * halves:
+        votes = np.zeros(own_costs.shape, np.uint8)
         for offset in (-width, -1, 1, width):
-            votes += grid[cell[now] + offset] == numbers
-        grid[cell[now]] = (costs[:, now] - _AGREEMENT * votes).argmin(axis=0)
+            votes += (grid.take(cells + offset) == numbers).view(np.uint8)
+        grid[cells] = _cheapest(own_costs - np.float32(_AGREEMENT) * votes)
     labels: Integers = grid[cell].astype(np.int64)
     return labels
 
 
 def _popularity(costs: Floats) -> Floats:
-    return np.log2(1 + np.bincount(costs.argmin(axis=0), minlength=len(costs)))[:, None]
+    return np.log2(1 + np.bincount(_cheapest(costs), minlength=len(costs)))[:, None]
 
 
 def _worth_keeping(costs: Floats) -> Integers:
     """Drop the least useful class for as long as it saves less than it costs to signal."""
     kept = np.arange(len(costs))
     while len(kept) > 1:
-        lowest = np.partition(costs[kept], 1, axis=0)
-        saving = np.maximum(lowest[1] - lowest[0] - _SIGNAL, 0)
-        savings = np.bincount(costs[kept].argmin(axis=0), saving, len(kept))
+        others = costs[kept]
+        best, lowest = _cheapest(others), others.min(axis=0)
+        others[best, np.arange(len(best))] = np.inf
+        savings = np.bincount(best, np.maximum(others.min(axis=0) - lowest - _SIGNAL, 0), len(kept))
         if savings.min() >= _CLASS_PRICE:
             break
         kept = np.delete(kept, savings.argmin())
