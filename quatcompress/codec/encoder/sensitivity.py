@@ -43,13 +43,18 @@ class Sensitivity:
 
         def run(first: int) -> None:
             some = inputs[:, first : first + _CHUNK]
-            hidden = np.maximum(net["w1"] @ some + first_bias, 0)
-            hidden = np.maximum(net["w2"] @ hidden + net["b2"][:, None], 0)
+            hidden = _layer(net["w2"], _layer(net["w1"], some, first_bias), net["b2"][:, None])
             found = net["w3"] @ hidden + net["direct"] @ some + last_bias
             (fade * found).clip(-3, 5, out=ideal[:, first : first + _CHUNK])
 
         self._crew.map(None, run, range(0, inputs.shape[1], _CHUNK))
         return ideal.reshape(-1, *self._shape)
+
+
+def _layer(weights: Floats, inputs: Floats, bias: Floats) -> Floats:
+    outputs = weights @ inputs
+    outputs += bias
+    return outputs.clip(np.float32(0), np.float32(np.inf), out=outputs)  # quicker than maximum
 
 
 def octaves_above(step: float) -> float:
