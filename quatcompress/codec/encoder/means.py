@@ -9,7 +9,7 @@ from ..kernels.table import kernels
 from ..models.trained import Model
 
 _BIT = 0.1  # the squared error, in steps, that one bit is worth
-_FIRST_ROUNDING = 0.36
+_FIRST_ROUNDING, _USUAL_CONTEXT = 0.36, 24
 
 
 def quantise_means(
@@ -17,13 +17,15 @@ def quantise_means(
 ) -> Integers:
     """Round each coefficient, given in steps, up or down: whichever costs less with its bits.
 
-    Each pass takes the contexts from the one before. Luma makes up for chroma's errors times their
-    `leaks`.
+    Each pass takes the contexts from the one before; with no `passes`, one context stands for all.
+    Luma makes up for chroma's errors times their `leaks`.
     """
     costs = _BIT * Table(model.means_prior).signed_bits()
     magnitudes = (np.abs(coefficients) + np.float32(_FIRST_ROUNDING)).astype(np.int32)
-    for _ in range(passes):
-        contexts = kernels().scan_means(Writer(), model, to_symbols(magnitudes))
+    for _ in range(max(passes, 1)):
+        contexts: Integers = np.full(magnitudes.shape, _USUAL_CONTEXT, np.uint8)
+        if passes:
+            contexts = kernels().scan_means(Writer(), model, to_symbols(magnitudes))
         chroma = _rounded(coefficients[1:], importance[1:], costs, contexts[1:])
         aim = coefficients[:1]
         if leaks is not None:

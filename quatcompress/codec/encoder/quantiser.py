@@ -40,13 +40,13 @@ _PRESERVED = 2.8  # how much more an error counts in a picture that has been cod
 class Effort(NamedTuple):
     classes: int  # 0 leaves the basis at the fixed DCT
     learning_rounds: int
-    trellis_passes: int
+    trellis_passes: int  # each on the network's contexts. With 0 there is one, on guessed ones
     visual_refinements: int = 0
     psnr_refinements: int = 0
 
 
 EFFORTS = {
-    1: Effort(0, 0, 1),
+    1: Effort(0, 0, 0),
     2: Effort(3, 2, 1),
     3: Effort(8, 6, 3, 0, 1),
     4: Effort(10, 8, 3, 2, 3),
@@ -67,6 +67,8 @@ class Encoder:
     """Studies an image once, and codes it at as many steps as rate control asks for."""
 
     def __init__(self, pixels: Pixels, visual: bool, effort: Effort, crew: Crew) -> None:
+        if not visual:  # guessed contexts cost 1% by eye, but 3% at equal PSNR
+            effort = effort._replace(trellis_passes=max(effort.trellis_passes, 1))
         self.pixels, self.effort, self.crew = pixels, effort, crew
         self.model = trained.model(trained.VISUAL if visual else trained.PSNR)
         self.source = Source(pixels, crew, measured=visual)

@@ -21,6 +21,7 @@ from ..models.constants import CONTEXTS, MAPS, OFFSETS, ROWS
 from ..models.trained import Model
 from ..transform.basis import Basis
 from ..transform.quantised import Strip
+from .guesses import guessed_contexts
 from .luminance import Compensation
 
 BIT = 0.28  # the squared error, in steps, that one bit is worth
@@ -50,7 +51,7 @@ class StripCoder:
         self.forget()
 
     def forget(self) -> None:
-        self._contexts = np.zeros((0, 0), np.uint8)
+        self._contexts: Integers = np.zeros((0, 0), np.uint8)
 
     def code(
         self,
@@ -83,6 +84,12 @@ class StripCoder:
         magnitudes = _first_guess(wanted)
         self._contexts = np.zeros((ROWS, magnitudes.shape[1]), np.uint8)
         self._modes, self._lengths = np.minimum(magnitudes.max(axis=1), 1), last_bands(magnitudes)
+        if not passes:
+            self._contexts = guessed_contexts(
+                magnitudes, self._lengths, hints.shape[1:], self._model
+            )
+            strip = self._search(wanted)
+            return replace(strip, modes=np.minimum(strip.modes, 1))  # offsets would fit the guess
         for left in reversed(range(passes)):
             scanned = self._model, self._modes, hints, magnitudes, self._contexts
             kernels().scan_weights(Writer(), *scanned)
