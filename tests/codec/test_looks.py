@@ -45,6 +45,14 @@ def test_targets_hold_under_the_other_tuning(effort):
     assert 0.97 * 6000 <= len(encode(pixels, size=6000, tune="psnr", effort=effort)) <= 6000
 
 
+@pytest.mark.parametrize("name", ["astronaut", "coffee"])
+def test_a_high_psnr_is_not_overshot_where_the_tuning_fades_out(name):
+    pixels = photo(name, (256, 256))
+    for target in range(40, 52, 2):
+        reached = psnr(pixels, decode(encode(pixels, psnr=target, tune="visual")))
+        assert target <= reached <= target + 0.1
+
+
 def test_quality_100_is_nearly_lossless():
     pixels = photo(size=(160, 160))
     assert psnr(pixels, decode(encode(pixels, 100))) > 52

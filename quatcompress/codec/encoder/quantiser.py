@@ -1,5 +1,6 @@
 """From pixels to the patch layout, at a given step."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -76,15 +77,20 @@ class Encoder:
         self.backdrops = find_backdrops(pixels)
         self.preserving = False
         """Whether to keep all that an earlier coding left, in place of weighing it afresh."""
+        self.starts: list[float] = []
+        """The steps at which it has begun afresh. Each time, the size and the error jump."""
         self._coders: dict[range, StripCoder] = {}
-        self._planned = self._coded = 0.0
+        self._plans: list[float] = []
+        self._coded = 0.0
         self._mean_colours: Integers | None = None
         self._gains: Integers | None = None
 
     def code(self, step: float, last: bool = False) -> Trial:
         """If it is the `last` step to be tried, what would speed up the next is not kept."""
-        if not self._planned / _NEAR <= step <= self._planned * _NEAR:
+        if self._is_far(step):
             self._plan(step)
+        elif not self.starts[-1] / _NEAR <= step <= self.starts[-1] * _NEAR:
+            self._start(step)
         settled = self._coded / _SETTLED <= step <= self._coded * _SETTLED
         self._coded = self._coded if settled else step
         outline = self._outline(step)
@@ -144,22 +150,37 @@ class Encoder:
 
     def give_up(self) -> None:
         """Drop all that costs bytes, so that the smallest file is the same whatever came before."""
-        self.effort, self.sensitivity, self._planned = Effort(0, 0, 1), None, 0.0
+        self.effort, self.sensitivity, self._plans = Effort(0, 0, 1), None, []
         self.source.aim_true()
         self.backdrops = Backdrops(self.backdrops.colours[:0], 0 * self.backdrops.map)
 
+    def _is_far(self, step: float) -> bool:
+        """From the plan's. A search that turns back gets more room, since its target may lie in
+        the jump between two plans, where only keeping one of them can reach it.
+        """
+        if not self._plans or step == FINEST_STEP != self._plans[-1]:
+            return True
+        away = math.log(step / self._plans[-1])
+        turns = np.diff(np.sign([*np.diff(self._plans), away]))
+        return abs(away) > math.log(_NEAR) * (1 << int(np.count_nonzero(turns)))
+
     def _plan(self, step: float) -> None:
-        if not self._planned / 2 <= step <= self._planned * 2:
+        if not (self._plans and 0.5 <= step / self._plans[-1] <= 2):
             self._coders.clear()
-        for coder in self._coders.values():
-            coder.forget()
-        self._planned, self._coded, self._mean_colours, self._gains = step, 0.0, None, None
+        self._plans.append(step)
+        self._start(step)
         self.allocation = Allocation.even(self.source.shape)
         if self.sensitivity and step > FINEST_STEP:
             self.allocation = allocate(self.source, self.sensitivity.ideal(step), step)
         if self.preserving:
             importance = _PRESERVED * self.allocation.importance
             self.allocation = self.allocation._replace(importance=importance)
+
+    def _start(self, step: float) -> None:
+        for coder in self._coders.values():
+            coder.forget()
+        self.starts.append(step)
+        self._coded, self._mean_colours, self._gains = 0.0, None, None
 
     def _outline(self, step: float) -> Outline:
         planned, wavelet = self.allocation.steps, self.source.mean_aim
@@ -196,7 +217,7 @@ class Encoder:
             integers,
             self.backdrops,
             gains,
-            bool(self.sensitivity) and step > _DITHERED_ABOVE,
+            bool(self.sensitivity) and self._plans[-1] > _DITHERED_ABOVE,
         )
 
     def _learn(self, frames: Frames, window: Window, coefficients: Floats) -> Basis:

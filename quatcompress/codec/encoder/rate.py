@@ -70,7 +70,7 @@ def at_psnr(encoder: Encoder, target: float, visible: Mask | None, grey: bool) -
             metrics.decibels(error, encoder.pixels.size) - dilution + _REFINED_DB * (not index)
         )
         step = _moved(step, (target + 0.04 - reached) / slope)
-    found = _search(trial, step, slope, window=0.095, limit=COARSEST_STEP)
+    found = _search(encoder, trial, step, slope, window=0.095, limit=COARSEST_STEP)
     if found is None:
         raise QuatcompressError(
             f"{target:g} dB cannot be reached; the most for this image is "
@@ -97,7 +97,7 @@ def at_size(encoder: Encoder, limit: int, overhead: int) -> Coded:
         encoder.refine(tried, share)
         step = _moved(step, (0.012 - math.log(budget / len(tried.section()))) / slope)
         del tried
-    found = _search(trial, step, slope, window=0.028, limit=FINEST_STEP)
+    found = _search(encoder, trial, step, slope, window=0.028, limit=FINEST_STEP)
     if found is None:
         encoder.give_up()
         spare, found = trial(COARSEST_STEP)
@@ -136,6 +136,7 @@ def _psnr(encoder: Encoder, trial: Trial, visible: Mask | None, grey: bool) -> f
 
 
 def _search(
+    encoder: Encoder,
     trial: Callable[[float], tuple[float, Outcome]],
     step: float,
     slope: float,
@@ -151,14 +152,17 @@ def _search(
     bracket: dict[bool, float] = {}
     previous, probing, streak = None, False, 0
     for count in range(_MOST_TRIALS):
+        starts = len(encoder.starts)
         margin, outcome = trial(step)
+        if len(encoder.starts) > starts:  # the earlier trials say little of this one's neighbours
+            bracket, probing = {}, False
         if margin >= 0 and (best is None or margin <= best[0]):
             best = margin, outcome
         del outcome
         at = bracket[margin >= 0] = math.log(step)
         streak = streak + 1 if previous and (margin >= 0) == (previous[1] >= 0) else 1
-        if streak == 5 and not probing:
-            # The far end was coded under an earlier plan, and may no longer be on its side.
+        if streak == 3 and not probing:
+            # The far end was coded in other contexts, and may no longer be on its side.
             bracket.pop(margin < 0, None)
         if 0 <= margin <= window or (margin > 0 and step == limit):
             break
