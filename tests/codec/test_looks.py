@@ -9,6 +9,9 @@ from skimage.metrics import structural_similarity
 
 from quatcompress import QuatcompressError, decode, encode
 from quatcompress.codec.encoder import allocation
+from quatcompress.codec.encoder.quantiser import EFFORTS, Encoder
+from quatcompress.codec.rendering import render
+from quatcompress.runtime.threads import ALONE
 from tests.support import file_bytes, noise, photo, psnr, strict_json
 
 
@@ -51,6 +54,13 @@ def test_a_high_psnr_is_not_overshot_where_the_tuning_fades_out(name):
     for target in range(40, 52, 2):
         reached = psnr(pixels, decode(encode(pixels, psnr=target, tune="visual")))
         assert target <= reached <= target + 0.1
+
+
+def test_refining_at_a_coarse_step_does_not_spoil_a_fine_one():
+    pixels = photo()
+    encoder = Encoder(pixels, True, EFFORTS[4], ALONE)
+    encoder.refine(encoder.code(60), 0.5)
+    assert psnr(pixels, render(encoder.code(0.6).image, ALONE)) > 52
 
 
 def test_quality_100_is_nearly_lossless():

@@ -35,6 +35,7 @@ _NEAR = 1.2  # a step within this factor of the planned one keeps the plan and t
 # Within this one the contexts are left as they are. Each coding would move them, and with them the
 # size and the error, which rate control would take for the step's doing.
 _SETTLED = 1.12
+_OUTGROWN = 1.5  # a step this much finer would code the refined aims' offsets, as errors
 _PRESERVED = 2.8  # how much more an error counts in a picture that has been coded before
 
 
@@ -81,7 +82,7 @@ class Encoder:
         """The steps at which it has begun afresh. Each time, the size and the error jump."""
         self._coders: dict[range, StripCoder] = {}
         self._plans: list[float] = []
-        self._coded = 0.0
+        self._coded = self._refined = 0.0
         self._mean_colours: Integers | None = None
         self._gains: Integers | None = None
 
@@ -146,6 +147,7 @@ class Encoder:
 
     def refine(self, trial: Trial, share: float) -> float:
         """Returns the trial's squared error."""
+        self._refined = self._coded
         return refine(self.source, trial.image, self.allocation, share, not self.preserving)
 
     def give_up(self) -> None:
@@ -181,6 +183,9 @@ class Encoder:
             coder.forget()
         self.starts.append(step)
         self._coded, self._mean_colours, self._gains = 0.0, None, None
+        if step < self._refined / _OUTGROWN:
+            self.source.aim_true()
+            self._refined = 0.0
 
     def _outline(self, step: float) -> Outline:
         planned, wavelet = self.allocation.steps, self.source.mean_aim
