@@ -38,14 +38,14 @@ def recording(file):
         scratch = range(len(arguments))[SCRATCH_AT.get(name, slice(0))]
         before = [None if isinstance(each, int) else each.tobytes() for each in arguments]
         status = real(vector, name, *arguments)
-        file.write(struct.pack("<16sq", name.encode(), len(arguments)))
+        parts = [struct.pack("<16sq", name.encode(), len(arguments))]
         for index, (each, old) in enumerate(zip(arguments, before, strict=True)):
             if old is None:
-                file.write(struct.pack("<2q", NUMBER, each))
+                parts.append(struct.pack("<2q", NUMBER, each))
             elif index in scratch:
-                file.write(struct.pack("<2q", SCRATCH, len(old)))
+                parts.append(struct.pack("<2q", SCRATCH, len(old)))
             elif id(each) in trusted:
-                file.write(struct.pack("<2q", MODEL, len(old)) + old)
+                parts.append(struct.pack("<2q", MODEL, len(old)) + old)
             else:
                 kind = (
                     FLOATS
@@ -54,7 +54,8 @@ def recording(file):
                     if name == "to_pixels"
                     else INTEGERS
                 )
-                file.write(struct.pack("<2q", kind, len(old)) + old + each.tobytes())
+                parts.append(struct.pack("<2q", kind, len(old)) + old + each.tobytes())
+        file.write(b"".join(parts))  # at once, since other threads record too
         return status
 
     return mock.patch.object(_native, "run", run)
