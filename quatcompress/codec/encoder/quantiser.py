@@ -69,7 +69,7 @@ class Encoder:
     """Studies an image once, and codes it at as many steps as rate control asks for."""
 
     def __init__(self, pixels: Pixels, visual: bool, effort: Effort, crew: Crew) -> None:
-        if not visual:  # guessed contexts cost 1% by eye, but 3% at equal PSNR
+        if not visual:  # its default is slower, so its lowest effort can afford real contexts
             effort = effort._replace(trellis_passes=max(effort.trellis_passes, 1))
         self.pixels, self.effort, self.crew = pixels, effort, crew
         self.model = trained.model(trained.VISUAL if visual else trained.PSNR)
