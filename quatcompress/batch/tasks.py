@@ -136,7 +136,7 @@ class Encode:
 
     @property
     def bytes_per_pixel(self) -> int:
-        return 50 if self.options.lossless else 24
+        return 50 if self.options.lossless or self.options.effort > 3 else 24
 
     def __call__(self, source: Source, crew: Crew) -> Outcome:
         from ..codec.container import envelope
