@@ -154,7 +154,7 @@ def _assign(costs: Floats, busy: Integers, shape: tuple[int, int]) -> Integers:
     numbers = np.arange(len(costs), dtype=np.int8)[:, None]
     grid = np.full((shape[0] + 2) * width, -1, np.int8)
     grid[cell] = _cheapest(costs - _AGREEMENT * _popularity(costs))
-    odd = (y + x) & 1 > 0
+    odd = (y + x) % 2 == 1
     halves = [(cell[half], costs.compress(half, axis=1)) for half in (~odd, odd)]
     for cells, own_costs in 3 * halves:
         votes = np.zeros(own_costs.shape, np.uint8)

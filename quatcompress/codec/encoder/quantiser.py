@@ -1,6 +1,5 @@
 """From pixels to the patch layout, at a given step."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -90,9 +89,9 @@ class Encoder:
         """If it is the `last` step to be tried, what would speed up the next is not kept."""
         if self._is_far(step):
             self._plan(step)
-        elif not self.starts[-1] / _NEAR <= step <= self.starts[-1] * _NEAR:
+        elif not _within(_NEAR, step, self.starts[-1]):
             self._start(step)
-        settled = self._coded / _SETTLED <= step <= self._coded * _SETTLED
+        settled = _within(_SETTLED, step, self._coded)
         self._coded = self._coded if settled else step
         outline = self._outline(step)
         frames, written = Frames(outline), list[bytes]()
@@ -162,12 +161,11 @@ class Encoder:
         """
         if not self._plans or step == FINEST_STEP != self._plans[-1]:
             return True
-        away = math.log(step / self._plans[-1])
-        turns = np.diff(np.sign([*np.diff(self._plans), away]))
-        return abs(away) > math.log(_NEAR) * (1 << int(np.count_nonzero(turns)))
+        turns = np.count_nonzero(np.diff(np.sign(np.diff([*self._plans, step]))))
+        return not _within(_NEAR ** (1 << min(int(turns), 8)), step, self._plans[-1])
 
     def _plan(self, step: float) -> None:
-        if not (self._plans and 0.5 <= step / self._plans[-1] <= 2):
+        if not (self._plans and _within(2, step, self._plans[-1])):
             self._coders.clear()
         self._plans.append(step)
         self._start(step)
@@ -235,6 +233,10 @@ class Encoder:
         weights = kernels().project(frames.of(window, fixed), coefficients)
         shape = window.rows, window.columns
         return learning.learn_basis(weights, self.model.order, shape, classes, rounds)
+
+
+def _within(factor: float, step: float, other: float) -> bool:
+    return other / factor <= step <= other * factor
 
 
 def _storable(step: float) -> float:
