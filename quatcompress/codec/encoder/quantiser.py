@@ -147,7 +147,8 @@ class Encoder:
     def refine(self, trial: Trial, share: float) -> float:
         """Returns the trial's squared error."""
         self._refined = self._coded
-        return refine(self.source, trial.image, self.allocation, share, not self.preserving)
+        by_eye = bool(self.sensitivity) and not self.preserving
+        return refine(self.source, trial.image, self.allocation, share, by_eye)
 
     def give_up(self) -> None:
         """Drop all that costs bytes, so that the smallest file is the same whatever came before."""

@@ -33,14 +33,14 @@ def refine(
 ) -> float:
     """Move the source's aim by `share` of the way. Returns the image's squared error.
 
-    Unless `by_eye`, a visual image's loss is the quantiser's own alone.
+    `by_eye`, which is for a visual image, adds the errors' visibility to the quantiser's loss.
     """
     outline, renderer = image.outline, Renderer(image)
     columns, visual = source.shape[1], outline.model.number == VISUAL
     steps, scales = outline.steps.of_patches(*source.shape), outline.steps.scales()
     own_share = 1 - _VISIBILITY_SHARE * by_eye
     # Of the patches' means: the coded error, the final error and, by eye, the gradient.
-    means = np.zeros(((2 + by_eye) * visual, 3, *source.shape), np.float32)
+    means = np.zeros((2 * visual + by_eye, 3, *source.shape), np.float32)
     patch_shares = _leaks(allocation.brightening, source.shape)
 
     def refine_strip(rows: range) -> float:
@@ -68,7 +68,7 @@ def refine(
             for index, each in enumerate((coded, left)):
                 means[index, :, own] = each[:, 0].reshape(3, len(rows), -1)
         left = left[:, 1:]
-        if visual and by_eye:
+        if by_eye:
             slope = _by_coefficient(_visible_slope(original, result), inner)
             slope[1:] -= shares * slope[0]
             # Scaled so that both losses blame the same total on the coefficients that are in use.
