@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from pathlib import Path
 
 import click
@@ -10,7 +11,7 @@ from PIL import Image
 
 import quatcompress
 from quatcompress.cli import main
-from tests.support import photo
+from tests.support import ROOT, photo
 
 RUNS = {
     "approximate": "in.png --rank 4 --factors f.npz --json",
@@ -31,6 +32,9 @@ RUNS = {
     "not converged": "in.png --rank 4 --method altproj --max-iter 1 --json",
     "existing output": "encode in.png --json",
     "unreachable target": "encode in.png --size 9 --force --json",
+    "ratio": "in.png --ratio 3 --depth 16 --json",
+    "falls short": "in.png --rank 2 --min-psnr 90 --summary all.csv --html page.html --json",
+    "resumed": "in.png --rank 2 --skip-existing --json",
     "wrong usage": "in.png --rank 0",
     "no arguments": "",
     "help": "--help",
@@ -77,7 +81,7 @@ def flags(command):
             "repeats": option.multiple,
             "required": option.required,
             "default": option.default if type(option.default) in (int, str) else None,
-            "choices": dict.fromkeys(getattr(option.type, "choices", ()), True),
+            "choices": {str(choice): True for choice in getattr(option.type, "choices", ())},
         }
         for option in command.params
         if isinstance(option, click.Option)
@@ -99,11 +103,43 @@ def run(line):
     return {"exit code": result.exit_code, "fields": fields}
 
 
+def without_comments(path):
+    code = re.sub(r"(?sm)/\*.*?\*/|//.*?$|^#.*?$", "", path.read_text("utf-8"))
+    return " ".join(code.split())
+
+
+def c_interface():
+    """A structure is one entry, since the order of its fields is a part of the interface."""
+    header = without_comments(ROOT / "quatcompress/codec/kernels/c/qcz.h")
+    statements = re.split(r"; (?![^{]*};?\s\w+;)", header.removeprefix('extern "C" { '))
+    return dict.fromkeys(statements[:-1], True)
+
+
+def javascript_interface():
+    types = without_comments(ROOT / "web/qcz.d.ts")
+    package = json.loads((ROOT / "web/package.json").read_text())
+    return {
+        "interfaces": {
+            name: dict(re.findall(r"(\S+): (.*?);", members))
+            for name, members in re.findall(r"export interface (.*?) {(.*?)}", types)
+        },
+        "functions": dict.fromkeys(re.findall(r"export function (.*?);", types), True),
+        "package": {name: package[name] for name in ("name", "type", "types", "exports")},
+    }
+
+
 def current():
     """Runs the commands in the current folder, which should be empty."""
     Image.fromarray(photo()).save(Path("in.png"))
+    runs = {name: run(line) for name, line in RUNS.items()}
+    summary_columns = Path("all.csv").read_text("utf-8-sig").splitlines()[0].split(",")
     return {
         "library": library(),
-        "commands": {name: flags(command) for name, command in main.commands.items()},
-        "runs": {name: run(line) for name, line in RUNS.items()},
+        "commands": {
+            name: flags(main.get_command(None, name)) for name in main.list_commands(None)
+        },
+        "runs": runs,
+        "summary columns": {name: at for at, name in enumerate(summary_columns)},
+        "C": c_interface(),
+        "JavaScript": javascript_interface(),
     }
