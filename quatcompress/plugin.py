@@ -8,8 +8,8 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile
 
-from .codec.container import envelope
 from .errors import FormatError
+from .imaging.formats import table
 
 
 class UnreadableFile(FormatError, OSError):
@@ -23,6 +23,7 @@ class QczImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         from PIL.PngImagePlugin import iTXt
 
+        from .codec.container import envelope
         from .codec.container.metadata import read_metadata
         from .imaging.metadata import exif, iptc
 
@@ -111,7 +112,7 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
 
 
 def register() -> None:
-    Image.register_open("QCZ", QczImageFile, lambda head: head.startswith(envelope.MAGIC))
+    Image.register_open("QCZ", QczImageFile, lambda head: table.identify(head) is table.QCZ)
     Image.register_decoder("qcz", QczDecoder)
     Image.register_save("QCZ", _save)
     Image.register_extension("QCZ", ".qcz")

@@ -25,7 +25,7 @@ LAYERS = [
     *("imaging", "linalg", "runtime", "errors", "version"),
 ]
 CODEC_LAYERS = [
-    *("encode", "encoder", "inspection", "reading", "decode", "compiled_decoder"),
+    *("file_format", "encode", "encoder", "inspection", "decode", "compiled_decoder"),
     *("numpy_decoder", "account", "rendering", "container"),
     *("kernels", "entropy", "transform", "models", "options", "arrays", "__init__"),
 ]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from ..codec.reading import read_path_or_image
 from ..errors import QuatcompressError
+from ..imaging.from_pillow import read_path_or_image
 from ..imaging.picture import Picture, is_uint16, scale_warnings, to_pixels
 from ..linalg.dense import QSVD
 from ..linalg.krylov import truncated_qsvd

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..imaging.formats.base import Factors
 from ..imaging.formats.table import OUTPUTS, extension_of
 from ..imaging.picture import Picture, Samples
 from ..imaging.write import picture_bytes
@@ -108,10 +109,9 @@ def output_bytes(
     result: Approximation, extension: str, warnings: list[str], pool: ThreadPool = SERIAL
 ) -> bytes:
     """The result as a file, with its source's alpha and metadata."""
-    if extension == "qcz":
-        from ..codec.encoder.layouts import encode_whole
-
-        return encode_whole(result._source, result._scaled(), result.rank, result.pixels, warnings)
+    if OUTPUTS[extension].holds_factors:
+        factors = Factors(result._scaled(), result.rank, result.pixels)
+        return OUTPUTS[extension].writer().write_factors(result._source, factors, warnings)
     values = result.matrix if OUTPUTS[extension].holds_matrix else None
     picture = replace(result._source, colour=result.pixels, values=values)
     return picture_bytes(picture, OUTPUTS[extension], warnings, pool)

@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..codec.container.envelope import MAGIC
 from ..errors import QuatcompressError
 from ..imaging.formats import table
 from ..runtime.output_files import is_standard_output
@@ -58,7 +57,7 @@ def is_image_or_matrix(path: Path) -> bool:
 
 
 def is_qcz(path: Path) -> bool:
-    return path.suffix.lower() == ".qcz" or _head(path).startswith(MAGIC)
+    return path.suffix.lower() == ".qcz" or table.identify(_head(path)) is table.QCZ
 
 
 def find_inputs(

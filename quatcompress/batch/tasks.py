@@ -83,7 +83,7 @@ class Reading(NamedTuple):
 
     def read(self, source: Source, warnings: list[str], pool: ThreadPool) -> tuple["Picture", int]:
         """The picture, and the size of its file."""
-        from ..codec.reading import read_picture
+        from ..imaging.read import read_picture
 
         pool.progress("reading", 0, None)
         with open_source(source) as file:
@@ -255,14 +255,15 @@ class Decode:
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
         from ..codec.container import envelope
-        from ..codec.reading import read_qcz
+        from ..codec.decode import decode_picture
         from ..imaging.colour.depth import narrowed
+        from ..imaging.read import upright
         from ..imaging.write import picture_bytes
 
         warnings: list[str] = []
         stored = read_source(source)
         parts = envelope.unpack(stored, self.reading.max_pixels)
-        picture = read_qcz(parts, warnings, WantedDepth.EXACT, pool, self.preview)
+        picture = upright(decode_picture(parts, pool, self.preview), warnings, WantedDepth.EXACT)
         if self.depth:
             picture = narrowed(picture, warnings) if self.depth == 8 else picture.at_depth(16)
         pool.progress("writing", 0, None)

@@ -68,7 +68,7 @@ def run_locally(
 
 
 def _pixel_count(job: Work, max_pixels: int) -> int:
-    from ..codec.reading import read_size
+    from ..imaging.read import read_size
 
     if os.path.isfile(job.name):  # a pipe can be read only once
         with suppress(QuatcompressError, MemoryError), open_source(job.name) as file:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from ..imaging.colour.depth import at_wanted_depth
+from ..imaging.from_pillow import read_path_or_image
 from ..imaging.picture import Picture, is_uint16, scale_warnings
 from ..imaging.transparency import without_invisible
 from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
@@ -16,7 +17,6 @@ from ..runtime.threads import ThreadPool
 from .encoder.layouts import Encoded, encode_lossless, encode_lossy
 from .encoder.screen.detection import is_screen_content
 from .options import Options
-from .reading import read_path_or_image
 
 
 def encode(

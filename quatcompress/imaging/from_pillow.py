@@ -1,6 +1,7 @@
 """Reading a Pillow image that a caller hands over, without changing it."""
 
 import io
+import os
 import re
 import sys
 from collections.abc import Mapping
@@ -11,6 +12,8 @@ import numpy as np
 from PIL import Image
 
 from ..errors import QuatcompressError
+from ..runtime.input_files import naming, open_source
+from ..runtime.threads import ThreadPool
 from .colour import tags
 from .decoded import Decoded, pillow_metadata
 from .formats import base, table
@@ -24,14 +27,27 @@ from .wanted_depth import WantedDepth
 _OPTIONS = {"icc_profile": "icc", "exif": "exif", "dpi": "dpi", "xmp": "xmp", "comment": "comments"}
 
 
-def read_image(image: Any, warnings: list[str], depth: WantedDepth, threads: int) -> Picture:
+def read_path_or_image(
+    source: Image.Image | str | os.PathLike[str],
+    warnings: list[str],
+    depth: WantedDepth,
+    pool: ThreadPool,
+) -> Picture:
+    """A Pillow image or a path, as the library's functions take them."""
+    if isinstance(source, Image.Image):
+        return _read_image(source, warnings, depth, pool)
+    with naming(source), open_source(source) as file:
+        return read_picture(file, warnings, depth=depth, pool=pool)
+
+
+def _read_image(image: Any, warnings: list[str], depth: WantedDepth, pool: ThreadPool) -> Picture:
     """Upright. If the image is still as it was opened, its file is read, which can tell more."""
     if getattr(image, "_im", True) is None and getattr(image, "fp", None) and not image.tell():
         position, max_pixels = image.fp.tell(), image.width * image.height
         try:
             if _matches_its_file(image):
                 return read_picture(
-                    image.fp, warnings, frame=0, max_pixels=max_pixels, depth=depth, threads=threads
+                    image.fp, warnings, frame=0, max_pixels=max_pixels, depth=depth, pool=pool
                 )
         finally:
             image.fp.seek(position)

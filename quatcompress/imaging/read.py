@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from ..runtime.limits import MAX_PIXELS, check_pixel_count
+from ..runtime.threads import SERIAL, ThreadPool
 from .colour.convert import to_picture, with_fitting_profile
 from .colour.depth import at_wanted_depth
 from .decoded import Decoded
@@ -25,14 +26,17 @@ def read_picture(
     frame: int | None = None,
     max_pixels: int = MAX_PIXELS,
     depth: WantedDepth = WantedDepth.EIGHT,
-    threads: int = 1,
+    pool: ThreadPool = SERIAL,
 ) -> Picture:
-    """Read a seekable file of any supported format but .qcz, whatever its name."""
+    """Read a seekable file of any supported format, whatever its name, and turn it upright."""
     reader = reader_for(file, max_pixels, warnings)
-    reader.threads = threads
+    reader.pool = pool
     with reader.guarded():
         reader.check()
-        return from_decoded(reader.decode(frame), warnings, depth)
+        found = reader.decode(frame)
+        if isinstance(found, Picture):
+            return upright(found, warnings, depth)
+        return from_decoded(found, warnings, depth)
 
 
 def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
@@ -61,7 +65,7 @@ def from_decoded(
 
 
 def upright(picture: Picture, warnings: list[str], depth: WantedDepth) -> Picture:
-    """The same steps, for a picture from the .qcz decoder."""
+    """The same steps, for samples that need no conversion."""
     picture = replace(picture, metadata=checked(picture.metadata, warnings))
     picture = at_wanted_depth(picture, depth, warnings)
     return oriented(with_fitting_profile(picture, warnings), turn=True)

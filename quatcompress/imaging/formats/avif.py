@@ -21,10 +21,10 @@ from . import base
 
 class Reader(base.Reader):
     def open(self) -> Image.Image:
-        with base.setting(AvifImagePlugin, "DEFAULT_MAX_THREADS", self.threads):
+        with base.setting(AvifImagePlugin, "DEFAULT_MAX_THREADS", self.pool.threads):
             return super().open()
 
-    def decode(self, frame: int | None) -> Decoded:
+    def decode(self, frame: int | None) -> Decoded | Picture:
         if found := re.search(rb"pixi\0{4}.(.)", self.read(4096), re.S):
             self.bits = found[1][0]
         try:
@@ -52,7 +52,7 @@ class Reader(base.Reader):
                 decoded.read_16_bits = partial(self._deep_samples, codecs, image.tell())
 
     def _deep_samples(self, codecs: Any, frame: int) -> Samples:
-        samples = codecs.avif_decode(self.read(), index=frame, numthreads=self.threads)
+        samples = codecs.avif_decode(self.read(), index=frame, numthreads=self.pool.threads)
         return stretched(samples, 2**self.bits - 1)
 
 

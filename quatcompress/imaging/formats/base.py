@@ -9,17 +9,20 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from PIL import Image, UnidentifiedImageError
 
 from ...errors import QuatcompressError
 from ...runtime.limits import check_pixel_count
-from ...runtime.threads import ThreadPool
+from ...runtime.threads import SERIAL, ThreadPool
 from ..decoded import Decoded
 from ..metadata import Metadata, exif
-from ..picture import Picture
+from ..picture import Picture, Samples
 from ..pillow_settings import own_settings
+
+if TYPE_CHECKING:
+    from ...linalg.frames import Framed
 
 INSTALL_FOR_DEPTH = "to read them all, run: pip install imagecodecs"
 _settings_lock = threading.RLock()
@@ -29,7 +32,7 @@ class Reader:
     """Reads one file. For a Pillow image from a caller, the file is empty."""
 
     bits = 8  # per sample, in the file. Pillow's mode hides this for colour
-    threads = 1  # the most that a decoder may use
+    pool = SERIAL  # the threads that a decoder may use
 
     def __init__(self, name: str, file: BinaryIO, max_pixels: int, warnings: list[str]) -> None:
         self.name, self.file, self.max_pixels, self.warnings = name, file, max_pixels, warnings
@@ -41,7 +44,8 @@ class Reader:
     def check(self) -> None:
         """Refuse a damaged file before it is decoded, or put a repaired one in its place."""
 
-    def decode(self, frame: int | None) -> Decoded:
+    def decode(self, frame: int | None) -> Decoded | Picture:
+        """A Picture, if the samples need no conversion."""
         image = self.open()
         self.select_frame(image, frame)
         check_pixel_count(*image.size, self.max_pixels)
@@ -145,6 +149,14 @@ def forget_metadata(image: Image.Image) -> None:
         image.info.pop(key, None)
 
 
+class Factors(NamedTuple):
+    """A solver's result, on the scale of 0 to 255, with its rank and its rounded pixels."""
+
+    framed: "Framed"
+    rank: int
+    pixels: Samples
+
+
 class Writer:
     """Writes pictures that `imaging.write` has already reduced to what the format holds."""
 
@@ -176,6 +188,10 @@ class Writer:
             "comment": b"\n".join(metadata.comments),
         }
         return {name: value for name, value in options.items() if value}
+
+    def write_factors(self, source: Picture, factors: Factors, warnings: list[str]) -> bytes:
+        """In place of `write`, for a format whose row has `holds_factors`."""
+        raise NotImplementedError
 
     def write(self, picture: Picture, warnings: list[str], pool: ThreadPool) -> bytes:
         file, image = io.BytesIO(), Image.fromarray(picture.to_array())

@@ -22,7 +22,7 @@ class Reader(base.Reader):
         self._library = base.require("pillow_heif", "HEIC needs the heif extra", "pillow-heif")
         if self.name not in Image.OPEN:
             self._library.register_heif_opener()
-        with base.setting(self._library.options, "DECODE_THREADS", self.threads):
+        with base.setting(self._library.options, "DECODE_THREADS", self.pool.threads):
             return super().open()
 
     def select_frame(self, image: Any, frame: int | None) -> None:
@@ -44,7 +44,7 @@ class Reader(base.Reader):
             )
 
     def _deep_samples(self, data: bytes, index: int, bits: int) -> Samples:
-        with base.setting(self._library.options, "DECODE_THREADS", self.threads):
+        with base.setting(self._library.options, "DECODE_THREADS", self.pool.threads):
             pictures = self._library.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
         return stretched(np.asarray(pictures[index]), 2**bits - 1)
 

@@ -68,7 +68,7 @@ class Reader(base.Reader):
         """Pillow rounds it to 8 bits without clipping, so the brightest comes out as 0."""
         decoded.deep_remedy, codecs = base.INSTALL_FOR_DEPTH, base.optional("imagecodecs")
         if codecs and self.bits <= 16 and decoded.image.mode != "CMYK":
-            found = codecs.jpeg2k_decode(self.read(), planar=False, numthreads=self.threads)
+            found = codecs.jpeg2k_decode(self.read(), planar=False, numthreads=self.pool.threads)
             if found.dtype == np.uint16:
                 samples = stretched(found, 2**self.bits - 1)
                 decoded.image = Image.fromarray(rescaled(samples, 8))

@@ -23,6 +23,7 @@ class Format(NamedTuple):
     extensions: str = ""  # those that mark a file in a folder as an image
     outputs: str = ""  # the extensions that it is written under
     holds_matrix: bool = False  # it stores unrounded values instead of pixels
+    holds_factors: bool = False  # it stores a solver's factors instead of pixels
 
     def reader(self) -> type["Reader"]:
         found: type[Reader] = import_module(f".{self.module}", __package__).Reader
@@ -33,6 +34,7 @@ class Format(NamedTuple):
         return found
 
 
+QCZ = Format("QCZ", "..codec.file_format", rb"\x89QCZ", outputs="qcz", holds_factors=True)
 # Only these formats reach Pillow, so it never runs an outside program.
 FORMATS = (
     Format("PNG", "png", rb"\x89PNG\r\n\x1a\n", "png apng", "png"),
@@ -50,7 +52,7 @@ FORMATS = (
     Format("QOI", "qoi", rb"qoif", "qoi"),
     Format("PSD", "psd", rb"8BPS", "psd"),
     Format("NPY", "npy", rb"\x93NUMPY", outputs="npy", holds_matrix=True),
-    Format("QCZ", "base", rb"\x89QCZ", outputs="qcz"),  # codec/ reads and writes it
+    QCZ,
 )
 IMAGE_EXTENSIONS = {f".{extension}" for row in FORMATS for extension in row.extensions.split()}
 OUTPUTS = {extension: row for row in FORMATS for extension in row.outputs.split()}

@@ -17,7 +17,7 @@ from ...colour.icc import matrix_profile
 from ...decoded import Decoded
 from ...metadata import Metadata, auxiliary, over_cap, xmp
 from ...orientation import Orientation
-from ...picture import Samples, rescaled, to_pixels
+from ...picture import Picture, Samples, rescaled, to_pixels
 from .. import base, jpeg
 from . import libjxl
 from .header import boxes, header
@@ -36,13 +36,13 @@ class Reader(base.Reader):
             raise libjxl.animated()
         self.bits = found.bits
 
-    def decode(self, frame: int | None) -> Decoded:
+    def decode(self, frame: int | None) -> Decoded | Picture:
         data = self.read()
         library = None if b"jbrd" in dict(boxes(data)) else libjxl.library()
         if library is None:
             return super().decode(frame)
         base.check_frame(frame, 1)
-        result = libjxl.decode(library, data, self.threads)
+        result = libjxl.decode(library, data, self.pool.threads)
         decoded = self._from_samples(result, self._metadata(result))
         decoded.orientation = Orientation(result.info.orientation)  # EXIF's is to be ignored
         self.warnings += auxiliary.losses(data, gain_map=b"jhgm" in dict(boxes(data)))
@@ -103,7 +103,7 @@ class Reader(base.Reader):
         plugin = base.require(
             "pillow_jxl", "JPEG XL needs the jxl extra", "pillow-jxl-plugin imagecodecs"
         )
-        with base.setting(plugin.JpegXLImagePlugin, "DECODE_THREADS", self.threads):
+        with base.setting(plugin.JpegXLImagePlugin, "DECODE_THREADS", self.pool.threads):
             return super().open()
 
     def amend(self, decoded: Decoded) -> None:
