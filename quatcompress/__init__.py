@@ -11,8 +11,7 @@ from .plugin import register as _register
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .approximation.api import approximate, qsvd
-    from .approximation.result import Approximation
+    from .approximation.api import Approximation, approximate, qsvd
     from .codec.decode import decode
     from .codec.encode import encode
     from .linalg.dense import QSVD
@@ -36,7 +35,7 @@ _HOMES = {
     "encode": "codec.encode",
     "decode": "codec.decode",
     "QSVD": "linalg.dense",
-    "Approximation": "approximation.result",
+    "Approximation": "approximation.api",
 }
 
 

@@ -1,1 +1,4 @@
-"""`approximate` and `qsvd`: their settings, the pipeline, and the result."""
+"""`approximate` and `qsvd`. Data goes one way through these modules:
+
+settings → pipeline, which runs the stages → result → saving, previews or notebook
+"""

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
+from pathlib import Path
 from typing import TypedDict, Unpack, cast, overload
 
 import numpy as np
@@ -10,22 +10,47 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from ..errors import QuatcompressError
+from ..imaging.formats.table import OUTPUTS, extension_of
 from ..imaging.from_pillow import read_path_or_image
 from ..imaging.picture import Picture, is_uint16, scale_warnings, to_pixels
 from ..linalg.dense import QSVD
 from ..linalg.krylov import truncated_qsvd
 from ..linalg.planar import PlanarMatrix
 from ..linalg.scaling import checked_matrix, in_range
+from ..runtime import output_files
 from ..runtime.checks import whole_number
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
 from ..runtime.progress import Progress, unwatched
 from ..runtime.threads import ThreadPool
 from ..solvers.table import DEFAULT_METHOD
 from .pipeline import approximate_picture, approximate_ranks
-from .result import Approximation
+from .result import Result
+from .saving import output_bytes
 from .settings import Settings
 
 ImageLike = ArrayLike | Image.Image | str | os.PathLike[str]
+
+
+class Approximation(Result):
+    """What `approximate` returns: a Result that can be saved, and shown in a notebook."""
+
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
+        """Write X as the command line would, in the format that the extension names.
+
+        Returns a warning for each thing that the format could not hold.
+        """
+        output_files.check_destination(Path(path), overwrite=force)
+        output = OUTPUTS[extension_of(Path(path))]
+        notes = [] if output.holds_matrix else list(self._off_scale)
+        data = output_bytes(self, output, notes, ThreadPool.of(None))
+        output_files.store([output_files.File(Path(path), data, force)])
+        return notes
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows."""
+        from .notebook import as_html
+
+        return as_html(self)
 
 
 class _Options(TypedDict, total=False):
@@ -130,9 +155,9 @@ def approximate(
         picture = Picture(to_pixels(values, bits), values=values)
     off_scale = tuple(scale_warnings(picture))
 
-    def noted(result: Approximation) -> Approximation:
+    def noted(result: Result) -> Approximation:
         warnings = (*notes, *off_scale, *result.warnings)
-        return replace(result, warnings=warnings, _off_scale=off_scale)
+        return Approximation(**vars(result) | {"warnings": warnings, "_off_scale": off_scale})
 
     if ranks is None:
         return noted(approximate_picture(picture, settings, pool))

@@ -1,18 +1,15 @@
-"""An Approximation as a notebook shows it: its picture, and a table of its figures."""
+"""A result as a notebook shows it: its picture, and a table of its figures."""
 
 import html
 import math
-from typing import TYPE_CHECKING
 
 from .previews import picture_url
-
-if TYPE_CHECKING:
-    from .result import Approximation
+from .result import Result
 
 _MOST_PIXELS = 400_000  # the picture is saved inside the notebook, once for each cell that shows it
 
 
-def as_html(result: "Approximation") -> str:
+def as_html(result: Result) -> str:
     height, width, _ = result.pixels.shape
     figures = {
         "method": result.method,

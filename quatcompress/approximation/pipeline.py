@@ -1,4 +1,4 @@
-"""From a picture to its Approximations: which solves are run, and what they share."""
+"""From a picture to its results: which solves are run, and what they share."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -9,13 +9,13 @@ from ..imaging.picture import Picture
 from ..linalg.parallel import using_threads
 from ..runtime.threads import ThreadPool
 from ..solvers.table import SENSITIVE_TO_ROUNDING
-from .result import Approximation
+from .result import Result
 from .settings import Settings
 from .stages import Stages
 from .targets import reach_psnr, reach_ratio
 
 
-def approximate_picture(picture: Picture, settings: Settings, pool: ThreadPool) -> Approximation:
+def approximate_picture(picture: Picture, settings: Settings, pool: ThreadPool) -> Result:
     started = time.perf_counter()
     with _threads(settings, pool):
         stages = Stages(picture, settings, pool)
@@ -31,7 +31,7 @@ def approximate_picture(picture: Picture, settings: Settings, pool: ThreadPool) 
 
 def approximate_ranks(
     picture: Picture, settings: Settings, ranks: Sequence[int], pool: ThreadPool
-) -> Iterator[Approximation]:
+) -> Iterator[Result]:
     """A result for each of `ranks` in turn, from one QSVD at the highest.
 
     The shared QSVD's time counts toward every rank. Ranks that reach the shorter side are all the
@@ -60,7 +60,7 @@ def approximate_ranks(
 
 def compare_methods(
     picture: Picture, each: Sequence[Settings], pool: ThreadPool
-) -> Iterator[Approximation]:
+) -> Iterator[Result]:
     """Solve with settings that differ only in method, sharing the first QSVD and the bound.
 
     The shared QSVD's time counts toward every method, as it would in a run of its own.

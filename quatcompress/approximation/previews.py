@@ -4,18 +4,16 @@ import base64
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from ..imaging.picture import Picture
 from ..runtime.threads import ThreadPool
+from .pipeline import spectrum
+from .result import Result
 from .settings import Settings
-
-if TYPE_CHECKING:
-    from .result import Approximation
 
 Preview = dict[str, Any]
 """JSON values, with the names that reports/assets/data.d.ts gives them."""
@@ -42,8 +40,6 @@ def pixel_budgets(result_counts: Sequence[int]) -> list[int]:
 def of_input(
     picture: Picture, settings: Settings, highest_rank: int, budget: int, pool: ThreadPool
 ) -> Preview:
-    from .pipeline import spectrum
-
     image = _reduced(picture, budget or 16 * _THUMBNAIL_SIDE**2)
     preview: Preview = {"size": (picture.width, picture.height), "thumbnail": _thumbnail(image)}
     if budget:
@@ -58,7 +54,7 @@ def of_input(
     return preview
 
 
-def of_result(result: "Approximation", budget: int) -> Preview:
+def of_result(result: Result, budget: int) -> Preview:
     if not budget:
         return {}
     count = len(result.history)
@@ -70,9 +66,9 @@ def of_result(result: "Approximation", budget: int) -> Preview:
     }
 
 
-def picture_url(result: "Approximation", budget: int) -> str:
+def picture_url(result: Result, budget: int) -> str:
     """The result as a PNG of at most `budget` pixels, with its alpha but no metadata."""
-    return _data_url(_reduced(replace(result._source, colour=result.pixels), budget), "png")
+    return _data_url(_reduced(result._picture, budget), "png")
 
 
 def _reduced(picture: Picture, budget: int) -> Image.Image:

@@ -1,28 +1,18 @@
-"""What `approximate` returns."""
+"""A solve's matrix and its figures, as plain data."""
 
-import io
-import os
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
-import numpy as np
-
-from ..imaging.formats.base import Factors
-from ..imaging.formats.table import OUTPUTS, extension_of
 from ..imaging.picture import Picture, Samples
-from ..imaging.write import picture_bytes
 from ..linalg.dense import QSVD
 from ..linalg.frames import Framed
 from ..linalg.quaternion import Array
-from ..runtime import output_files
 from ..runtime.blas import single_threaded
-from ..runtime.threads import SERIAL, ThreadPool
 from ..solvers.problem import Step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Approximation:
+class Result:
     """A pure matrix X near A, and how near. All norms are Frobenius norms."""
 
     pixels: Samples
@@ -68,17 +58,11 @@ class Approximation:
             f"error {self.error:.6g}, PSNR {self.psnr:.2f} dB{state}>"
         )
 
-    def _repr_html_(self) -> str:
-        """What Jupyter shows."""
-        from .notebook import as_html
-
-        return as_html(self)
-
     @cached_property
     def matrix(self) -> Array:
         """X: m×n×3, float64, unrounded. It is made when it is first read."""
         with single_threaded():
-            return self._scaled().matrix()
+            return self._unscaled.matrix()
 
     @cached_property
     def factors(self) -> QSVD:
@@ -87,37 +71,11 @@ class Approximation:
             left, values, right = self._framed.qsvd()
         return QSVD(left, values * self._scale, right).truncated(self._terms)
 
-    def _scaled(self) -> Framed:
+    @property
+    def _unscaled(self) -> Framed:
         return self._framed.with_core(self._framed.core * self._scale)
 
-    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
-        """Write X as the command line would, in the format that the extension names.
-
-        Returns a warning for each thing that the format could not hold.
-        """
-        notes: list[str] = []
-        destination = Path(path)
-        output_files.check_destination(destination, overwrite=force)
-        extension = extension_of(destination)
-        notes += () if OUTPUTS[extension].holds_matrix else self._off_scale
-        data = output_bytes(self, extension, notes, ThreadPool.of(None))
-        output_files.store([output_files.File(destination, data, force)])
-        return notes
-
-
-def output_bytes(
-    result: Approximation, extension: str, warnings: list[str], pool: ThreadPool = SERIAL
-) -> bytes:
-    """The result as a file, with its source's alpha and metadata."""
-    if OUTPUTS[extension].holds_factors:
-        factors = Factors(result._scaled(), result.rank, result.pixels)
-        return OUTPUTS[extension].writer().write_factors(result._source, factors, warnings)
-    values = result.matrix if OUTPUTS[extension].holds_matrix else None
-    picture = replace(result._source, colour=result.pixels, values=values)
-    return picture_bytes(picture, OUTPUTS[extension], warnings, pool)
-
-
-def factor_bytes(result: Approximation) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, U=result.factors.U, s=result.factors.s, V=result.factors.V)
-    return buffer.getvalue()
+    @property
+    def _picture(self) -> Picture:
+        """X's pixels, with the source's alpha and metadata."""
+        return replace(self._source, colour=self.pixels)

@@ -22,7 +22,7 @@ from ..solvers.bound import certified_bound, qsvd_bound
 from ..solvers.problem import Problem, Run, Solution, Step, first_qsvd
 from ..solvers.qsvdtr import qsvdtr
 from ..solvers.table import solver
-from .result import Approximation
+from .result import Result
 from .settings import Settings
 from .stored_numbers import rank_of, stored_numbers
 
@@ -92,7 +92,7 @@ class Stages:
 
     def measure(
         self, problem: Problem, settings: Settings, solution: Solution, run: Run, bound: float
-    ) -> Approximation:
+    ) -> Result:
         self.progress("measuring", 0, None)
         pixels, error = self.expand(solution.result)
         values = solution.result.singular_values()
@@ -118,7 +118,7 @@ class Stages:
                 f"{settings.method} did not converge in {len(history)} iterations "
                 f"({missed}, tolerance {tolerance:.3g}); raise --max-iter"
             )
-        return Approximation(
+        return Result(
             pixels=pixels,
             method=settings.method,
             rank=problem.rank,

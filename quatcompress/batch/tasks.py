@@ -21,7 +21,7 @@ from ..runtime.threads import ThreadPool
 from .outcome import Outcome, Record, explain, failed, skipped
 
 if TYPE_CHECKING:
-    from ..approximation.result import Approximation
+    from ..approximation.result import Result
     from ..imaging.picture import Picture
 
 
@@ -98,13 +98,13 @@ class Reading(NamedTuple):
             return picture.stripped() if self.strip else picture, file.seek(0, os.SEEK_END)
 
 
-def figures(result: "Approximation") -> Record:
+def figures(result: "Result") -> Record:
     return {name: getattr(result, name) for name in FIGURES}
 
 
 def previews(
     picture: "Picture",
-    result: "Approximation",
+    result: "Result",
     settings: Settings,
     highest_rank: int,
     budget: int,
@@ -142,7 +142,7 @@ class Approximate:
         return (100 if self.settings.certify or matrices else 40) + held + deep
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
-        from ..approximation.result import factor_bytes, output_bytes
+        from ..approximation.saving import factor_bytes, output_bytes
         from ..imaging.picture import scale_warnings
 
         notes: list[str] = []
@@ -157,7 +157,7 @@ class Approximate:
             warnings, solved = [*notes, *result.warnings], time.perf_counter()
             pool.progress("writing", 0, None)
             files = {"factors": factor_bytes(result)} if self.factors else {}
-            files["output"] = output_bytes(result, self.extension, warnings, pool)
+            files["output"] = output_bytes(result, output, warnings, pool)
             seconds = {
                 "read": reading,
                 "solve": result.seconds,
@@ -178,7 +178,7 @@ class Approximate:
                 shown = previews(picture, result, self.settings, highest, self.page_budget, pool)
             yield Outcome(record, files, shown)
 
-    def _results(self, picture: "Picture", pool: ThreadPool) -> Iterable["Approximation"]:
+    def _results(self, picture: "Picture", pool: ThreadPool) -> Iterable["Result"]:
         from ..approximation.pipeline import approximate_picture, approximate_ranks
 
         if self.ranks:

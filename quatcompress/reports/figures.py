@@ -10,7 +10,7 @@ from ..errors import QuatcompressError
 from ..solvers.table import METHODS
 
 if TYPE_CHECKING:
-    from ..approximation.result import Approximation
+    from ..approximation.result import Result
     from ..imaging.picture import Picture, Samples
     from ..linalg.quaternion import Array
     from ..solvers.problem import Step
@@ -38,7 +38,7 @@ class Trace(NamedTuple):
     values: "Array"
 
     @classmethod
-    def of(cls, result: "Approximation") -> "Trace":
+    def of(cls, result: "Result") -> "Trace":
         picture = _thumbnail(result.pixels)
         return cls(
             result.method, result.rank, result.psnr, picture, result.history, result.factors.s
