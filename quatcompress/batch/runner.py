@@ -61,7 +61,7 @@ class Finished(NamedTuple):
     previews: Mapping[str, Record]
 
 
-class Run:
+class BatchRun:
     """A batch, planned. Nothing is read or written until `finished` is drawn on."""
 
     def __init__(self, batch: Batch, wanted: Wanted, naming: Naming) -> None:

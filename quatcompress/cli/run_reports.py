@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from ..batch.gates import Gates
 from ..batch.outcome import Outcome
 from ..batch.planning import RunReport
-from ..batch.runner import Batch, Finished, Run
+from ..batch.runner import Batch, BatchRun, Finished
 from ..batch.tasks import Task
 
 
 class RunReports:
     """Imports nothing, and keeps nothing, unless a report was asked for."""
 
-    def __init__(self, batch: Batch, planned: Run, task: Task, gates: Gates) -> None:
+    def __init__(self, batch: Batch, planned: BatchRun, task: Task, gates: Gates) -> None:
         self._planned, self._task, self._gates = planned, task, gates
         self._by_input: dict[str, list[Finished]] = {}
         self._summary = self._page = None

@@ -10,7 +10,7 @@ from ..batch.finding import STREAM, Wanted
 from ..batch.gates import Gates
 from ..batch.outcome import Record, skipped
 from ..batch.planning import Naming
-from ..batch.runner import Batch, Finished, Run
+from ..batch.runner import Batch, BatchRun, Finished
 from ..batch.tasks import Approximate, Task
 from ..codec.kernels import choice
 from ..runtime import blas
@@ -32,7 +32,7 @@ def run(
     choice.chosen()  # a bad setting is one error, and not one for each file
     if not (isinstance(task, Approximate) and task.settings.svd == "full"):
         blas.limit_for_good()
-    planned = Run(batch, wanted, naming)
+    planned = BatchRun(batch, wanted, naming)
     reports = RunReports(batch, planned, task, gates)
     if batch.dry_run:
         return _show_plan(batch, planned)
@@ -97,7 +97,7 @@ def _show(batch: Batch, finished: Sequence[Finished], describe: Describe, stream
                 terminal.line(f"{name}: skipped, as {record['message']}", stream)
 
 
-def _show_plan(batch: Batch, planned: Run) -> int:
+def _show_plan(batch: Batch, planned: BatchRun) -> int:
     jobs = [each for name in (*planned.to_run, *planned.settled) for each in planned.jobs[name]]
     for job, objection in jobs:
         record = (objection or skipped("dry run", dry_run=True)).record
