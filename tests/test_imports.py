@@ -18,6 +18,7 @@ LAYERS = [
         "plugin",
         "reports",
         "batch",
+        "study",
         "approximation",
         "codec",
         "solvers",

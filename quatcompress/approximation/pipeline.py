@@ -17,7 +17,7 @@ from .targets import reach_psnr, reach_ratio
 
 def approximate_picture(picture: Picture, settings: Settings, pool: ThreadPool) -> Result:
     started = time.perf_counter()
-    with _threads(settings, pool):
+    with threads_for(settings, pool):
         stages = Stages(picture, settings, pool)
         if settings.psnr is not None:
             problem, solution, run = reach_psnr(stages, settings.psnr, started)
@@ -38,7 +38,7 @@ def approximate_ranks(
     same problem, which is solved once.
     """
     each = [replace(settings, rank=rank) for rank in ranks]
-    with _threads(settings, pool):
+    with threads_for(settings, pool):
         started = time.perf_counter()
         stages = Stages(picture, settings, pool)
         shared = None if settings.method in SENSITIVE_TO_ROUNDING else stages.truncation(max(ranks))
@@ -46,7 +46,7 @@ def approximate_ranks(
     at_full_rank = None
     for own in each:
         # Entered for each rank, so that the caller's code in between runs outside it.
-        with _threads(settings, pool):
+        with threads_for(settings, pool):
             solved = at_full_rank if own.wanted_rank >= stages.short_side else None
             started = time.perf_counter() - shared_time
             if solved is None:
@@ -56,24 +56,6 @@ def approximate_ranks(
             at_full_rank = solved if problem.rank == stages.short_side else at_full_rank
             result = stages.measure(problem, own, solution, replace(run, started=started), bound)
         yield result
-
-
-def compare_methods(
-    picture: Picture, each: Sequence[Settings], pool: ThreadPool
-) -> Iterator[Result]:
-    """Solve with settings that differ only in method, sharing the first QSVD and the bound.
-
-    The shared QSVD's time counts toward every method, as it would in a run of its own.
-    """
-    with _threads(each[0], pool):
-        stages = Stages(picture, each[0], pool)
-        started = time.perf_counter()
-        problem = stages.problem(each[0].wanted_rank)
-        shared_time = time.perf_counter() - started
-        bound = stages.lower_bound(problem)
-        for settings in each:
-            solution, run = stages.solve(problem, settings, time.perf_counter() - shared_time)
-            yield stages.measure(problem, settings, solution, run, bound)
 
 
 def spectrum(
@@ -88,5 +70,5 @@ def spectrum(
     return values.tolist(), [bound * stages.scale for bound in bounds]
 
 
-def _threads(settings: Settings, pool: ThreadPool) -> AbstractContextManager[None]:
+def threads_for(settings: Settings, pool: ThreadPool) -> AbstractContextManager[None]:
     return nullcontext() if settings.svd == "full" else using_threads(pool.threads)

@@ -15,7 +15,7 @@ class Outcome(NamedTuple):
 
     record: Record
     files: dict[str, bytes]
-    previews: Mapping[str, Record] = {}  # for the page: of the "result", and once of the "input"
+    previews: Mapping[str, Any] = {}  # for the page: of the "result", and once of the "input"
 
 
 def failed(message: str) -> Outcome:

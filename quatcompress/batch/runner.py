@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
 from itertools import chain, cycle
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +18,7 @@ from .finding import STREAM, Wanted, find_inputs
 from .outcome import Outcome, Record, failed, to_json
 from .overwriting import Guard
 from .planning import Job, Naming, RunReport, plan, refuse_shared_outputs
-from .tasks import Approximate, Task, Work, attempt
+from .tasks.base import Task, Work, attempt
 
 Watch = Callable[[Callable[[Progress], list[Outcome]]], list[Outcome]]
 """Runs the work on a lone input, and gives it somewhere to report its progress."""
@@ -101,21 +100,10 @@ class BatchRun:
     ) -> Generator[list[Finished], None, None]:
         """An input's jobs at a time: first of the settled inputs, and then of each as it ends."""
         yield from (self._finish(name, []) for name in self.settled)
-        with closing(self._outcomes(self._work(task), watch, warn)) as ended:
+        tasks = task.for_inputs([self._pending(name) for name in self.to_run])
+        work = [Work(*each) for each in zip(self.to_run, tasks, strict=True)]
+        with closing(self._outcomes(work, watch, warn)) as ended:
             yield from (self._finish(each.name, outcomes) for each, outcomes in ended)
-
-    def _work(self, task: Task) -> list[Work]:
-        """Each input is solved at only the ranks that it lacks, and gets its share of any page."""
-        if not isinstance(task, Approximate):
-            return [Work(name, task) for name in self.to_run]
-        pending = [self._pending(name) for name in self.to_run]
-        tasks = [replace(task, ranks=tuple(j.rank for j in jobs if j.rank)) for jobs in pending]
-        if task.page_budget is not None:
-            from ..approximation.previews import pixel_budgets
-
-            budgets = pixel_budgets([len(jobs) for jobs in pending])
-            tasks = [replace(t, page_budget=b) for t, b in zip(tasks, budgets, strict=True)]
-        return [Work(*each) for each in zip(self.to_run, tasks, strict=True)]
 
     def _outcomes(
         self, work: Sequence[Work], watch: Watch, warn: Callable[[str], None]

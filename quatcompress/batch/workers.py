@@ -21,7 +21,7 @@ from ..runtime.input_files import open_source
 from ..runtime.memory import available_memory
 from ..runtime.threads import ThreadPool
 from .outcome import Outcome, failed
-from .tasks import Work, attempt
+from .tasks.base import Work, attempt
 
 _BYTES_PER_WORKER = 100_000_000
 _MOST_ON_WINDOWS = 61  # before Python 3.13, it cannot wait on more pipes than about this

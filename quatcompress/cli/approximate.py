@@ -7,13 +7,15 @@ from typing import Any
 import click
 
 from ..approximation.settings import Settings
-from ..batch import tasks
 from ..batch.finding import is_image_or_matrix
 from ..batch.gates import Gates
 from ..batch.outcome import Record
 from ..batch.planning import Naming
 from ..batch.runner import Batch
+from ..batch.tasks.approximate import Approximate
+from ..batch.tasks.base import Reading
 from ..imaging.formats.table import OUTPUTS
+from ..runtime import blas
 from ..runtime.limits import DEFAULT_RANK
 from ..solvers.table import DEFAULT_METHOD, METHODS
 from . import options, running, terminal
@@ -115,10 +117,12 @@ def approximate(
         sizes = {rank: f"r{rank}" for rank in ranks}
     suffixes = {rank: f".{size}.{settings.method}.{extension}" for rank, size in sizes.items()}
     naming = Naming(suffixes, explicit, reports=True)
-    reading = tasks.Reading(batch.max_pixels, batch.strip, frame, settings.wanted_depth)
-    budget = None if batch.html is None else 0  # the runner shares the page among the inputs
-    task = tasks.Approximate(reading, settings, extension, factors is not None, page_budget=budget)
+    reading = Reading(batch.max_pixels, batch.strip, frame, settings.wanted_depth)
+    budget = None if batch.html is None else 0  # the task shares the page among the inputs
+    task = Approximate(reading, settings, extension, factors is not None, page_budget=budget)
     gates = Gates(min_psnr, require_converged)
+    if settings.svd != "full":  # whose dense SVDs gain from BLAS's own threads
+        blas.limit_for_good()
     return running.run(batch, task, is_image_or_matrix, naming, _describe, gates)
 
 

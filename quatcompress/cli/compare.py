@@ -8,13 +8,15 @@ from typing import Any
 import click
 
 from ..approximation.settings import Settings
-from ..batch import tasks
 from ..batch.finding import STREAM, stream_or
 from ..batch.outcome import Record
 from ..batch.overwriting import Guard
 from ..batch.planning import Job, refuse_shared_outputs
 from ..batch.runner import read_input
+from ..batch.tasks.base import Reading
+from ..batch.tasks.compare import Compare
 from ..errors import QuatcompressError
+from ..reports import figures, page
 from ..runtime.input_files import naming
 from ..runtime.limits import DEFAULT_RANK
 from ..runtime.threads import ThreadPool
@@ -78,8 +80,6 @@ def compare(
     **stopping: Any,
 ) -> None:
     """Run the methods on one IMAGE, sharing the first QSVD, and print one table."""
-    from ..reports.comparison import Comparison
-
     image, *others = options.expanded(image)
     if others:
         raise click.UsageError(
@@ -98,21 +98,21 @@ def compare(
     refuse_shared_outputs([job])
     guard = Guard([image], force=force, skip_existing=False, makes_folders=False)
     if kind:
-        from ..reports.figures import require_matplotlib
-
-        require_matplotlib()
+        figures.require_matplotlib()
     with naming(image):
         if objection := guard.objection(job):
             raise QuatcompressError(objection.record["message"])
         source = read_input(image) if image == STREAM else image
-        reading = tasks.Reading(max_pixels, frame=frame, depth=rounds[0][0].wanted_depth)
-        comparison = Comparison(reading, rounds, kind, bool(html))
-        record, files = terminal.watched(
-            lambda progress: comparison.run(
-                image, source, warnings, ThreadPool.of(threads, progress)
-            ),
-            show=not quiet,
+        reading = Reading(max_pixels, frame=frame, depth=rounds[0][0].wanted_depth)
+        task = Compare(reading, rounds, bool(kind), bool(html))
+        record, files, shown = terminal.watched(
+            lambda progress: next(task(source, ThreadPool.of(threads, progress))), show=not quiet
         )
+    if html:
+        files["page"] = page.page_bytes({image: shown["page"]})
+    if kind:
+        files["figure"] = figures.draw(shown["figure"], kind)
+    warnings += record["warnings"]
     for message in warnings:
         terminal.warning(f"{image}: {message}")
     if as_json:

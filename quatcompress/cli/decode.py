@@ -5,13 +5,16 @@ from typing import Any
 
 import click
 
-from ..batch import tasks
 from ..batch.finding import is_qcz
 from ..batch.gates import Gates
 from ..batch.outcome import Record
 from ..batch.planning import Naming
 from ..batch.runner import Batch
+from ..batch.tasks.base import Reading
+from ..batch.tasks.decode import Decode
+from ..codec.kernels.choice import speed_hint
 from ..imaging.formats.table import OUTPUTS
+from ..runtime import blas
 from . import options, running, terminal
 
 _FORMATS = [name for name in OUTPUTS if name != "qcz"]
@@ -39,9 +42,10 @@ def decode(preview: bool, depth: int | None, extension: str | None, **given: Any
     batch = Batch(**given)
     with options.as_usage_errors():
         extension = options.output_extension(batch.output, extension, _FORMATS)
-    task = tasks.Decode(tasks.Reading(batch.max_pixels, batch.strip), extension, preview, depth)
+    task = Decode(Reading(batch.max_pixels, batch.strip), extension, preview, depth)
     naming = Naming({None: f".{extension}"}, {"output": batch.output})
-    return running.run(batch, task, is_qcz, naming, _describe, Gates())
+    blas.limit_for_good()
+    return running.run(batch, task, is_qcz, naming, _describe, Gates(), speed_hint())
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:

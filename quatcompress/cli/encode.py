@@ -6,14 +6,16 @@ from typing import Any
 
 import click
 
-from ..batch import tasks
 from ..batch.finding import is_image
 from ..batch.gates import Gates
 from ..batch.outcome import Record
 from ..batch.planning import Naming
 from ..batch.runner import Batch
+from ..batch.tasks.base import Reading
+from ..batch.tasks.encode import Encode
+from ..codec.kernels.choice import speed_hint
 from ..codec.options import TUNES, Options
-from ..runtime import limits
+from ..runtime import blas, limits
 from . import options, running, terminal
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -131,10 +133,11 @@ def encode(
         options.output_extension(batch.output, extension, ["qcz"])
     quality = limits.DEFAULT_QUALITY if quality is None else quality
     chosen = Options(quality, psnr, size, effort, tune, lossless, exact, depth, alpha_quality)
-    reading = tasks.Reading(batch.max_pixels, batch.strip, frame, chosen.wanted_depth)
-    task = tasks.Encode(reading, chosen, bpp, skip_if_larger)
+    reading = Reading(batch.max_pixels, batch.strip, frame, chosen.wanted_depth)
+    task = Encode(reading, chosen, bpp, skip_if_larger)
     naming = Naming({None: ".qcz"}, {"output": batch.output})
-    return running.run(batch, task, is_image, naming, _describe, Gates(min_psnr))
+    blas.limit_for_good()
+    return running.run(batch, task, is_image, naming, _describe, Gates(min_psnr), speed_hint())
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:

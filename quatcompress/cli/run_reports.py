@@ -6,7 +6,7 @@ from ..batch.gates import Gates
 from ..batch.outcome import Outcome
 from ..batch.planning import RunReport
 from ..batch.runner import Batch, BatchRun, Finished
-from ..batch.tasks import Task
+from ..batch.tasks.base import Task
 
 
 class RunReports:

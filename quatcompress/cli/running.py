@@ -11,9 +11,7 @@ from ..batch.gates import Gates
 from ..batch.outcome import Record, skipped
 from ..batch.planning import Naming
 from ..batch.runner import Batch, BatchRun, Finished
-from ..batch.tasks import Approximate, Task
-from ..codec.kernels import choice
-from ..runtime import blas
+from ..batch.tasks.base import Task
 from . import results_table, terminal, usage
 from .run_reports import RunReports
 from .tally import Tally
@@ -24,14 +22,17 @@ Describe = Callable[[Record], Iterable[tuple[str, str]]]
 
 
 def run(
-    batch: Batch, task: Task, wanted: Wanted, naming: Naming, describe: Describe, gates: Gates
+    batch: Batch,
+    task: Task,
+    wanted: Wanted,
+    naming: Naming,
+    describe: Describe,
+    gates: Gates,
+    hint: str | None = None,
 ) -> int:
-    """Returns the exit code."""
+    """Returns the exit code. A `hint` on speed is shown after a large job."""
     batch, naming = usage.checked(batch, naming)
     text = sys.stderr if usage.files_on_stdout(batch, naming) else sys.stdout
-    choice.chosen()  # a bad setting is one error, and not one for each file
-    if not (isinstance(task, Approximate) and task.settings.svd == "full"):
-        blas.limit_for_good()
     planned = BatchRun(batch, wanted, naming)
     reports = RunReports(batch, planned, task, gates)
     if batch.dry_run:
@@ -48,13 +49,8 @@ def run(
                 tally.add(each)
             reports.add(finished)
             advance(partial(_show, batch, finished, describe, text), index >= len(planned.settled))
-    if (
-        shown
-        and not isinstance(task, Approximate)
-        and not batch.scheduler
-        and tally.pixels >= _LARGE_JOB
-    ):
-        _hint_at_kernels()
+    if shown and not batch.scheduler and tally.pixels >= _LARGE_JOB and hint:
+        terminal.line(f"hint: {hint}", sys.stderr)
     for message in (*tally.failures, *tally.shortfalls):
         terminal.error(message)
     text = sys.stderr if batch.as_json else text
@@ -64,14 +60,6 @@ def run(
         if not batch.quiet and path != STREAM:
             terminal.line(f"wrote {path}", text)
     return tally.exit_code
-
-
-def _hint_at_kernels() -> None:
-    if choice.chosen() == choice.NUMPY:
-        remedy = "reinstall with a C compiler at hand"
-        if len(choice.available()) > 1:
-            remedy = f"unset {choice.VARIABLE}"
-        terminal.line(f"hint: this ran on NumPy; {remedy} to go several times faster", sys.stderr)
 
 
 def _show(batch: Batch, finished: Sequence[Finished], describe: Describe, stream: TextIO) -> None:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from PIL import Image
 
@@ -10,12 +10,9 @@ from ..errors import QuatcompressError
 from ..solvers.table import METHODS
 
 if TYPE_CHECKING:
-    from ..approximation.result import Result
-    from ..imaging.picture import Picture, Samples
     from ..linalg.quaternion import Array
-    from ..solvers.problem import Step
+    from ..study.comparison import Trace, Traced
 
-_THUMBNAIL = 900
 _WIDTH = 12.0
 # Okabe and Ito's colours, which stay apart for colour-blind readers, each with its own line.
 _STYLES = [
@@ -27,26 +24,9 @@ _STYLES = [
 ]
 
 
-class Trace(NamedTuple):
-    """What the figure needs of a result: little enough to keep for every method and rank."""
-
-    method: str
-    rank: int
-    psnr: float
-    picture: Image.Image
-    history: Sequence["Step"]
-    values: "Array"
-
-    @classmethod
-    def of(cls, result: "Result") -> "Trace":
-        picture = _thumbnail(result.pixels)
-        return cls(
-            result.method, result.rank, result.psnr, picture, result.history, result.factors.s
-        )
-
-    def style(self) -> dict[str, Any]:
-        colour, line = _STYLES[list(METHODS).index(self.method) % len(_STYLES)]
-        return {"color": colour, "linestyle": line, "label": self.method, "linewidth": 1.6}
+def _style(trace: "Trace") -> dict[str, Any]:
+    colour, line = _STYLES[list(METHODS).index(trace.method) % len(_STYLES)]
+    return {"color": colour, "linestyle": line, "label": trace.method, "linewidth": 1.6}
 
 
 def require_matplotlib() -> None:
@@ -58,28 +38,13 @@ def require_matplotlib() -> None:
         ) from None
 
 
-def _thumbnail(pixels: "Samples") -> Image.Image:
-    from ..imaging.picture import rescaled
-
-    image = Image.fromarray(rescaled(pixels, 8))
-    image.thumbnail((_THUMBNAIL, _THUMBNAIL))
-    return image
-
-
-def draw(picture: "Picture", ranks: Sequence[Sequence[Trace]], kind: str) -> bytes:
+def draw(traced: "Traced", kind: str) -> bytes:
     """One block for each rank: the pictures, and three plots under them."""
     from matplotlib.figure import Figure
 
-    from ..linalg.krylov import truncated_qsvd
-    from ..linalg.scaling import planar_in_range
-
-    matrix, scale = planar_in_range(picture.exact_values)
-    shown = min(_terms_shown(max(traces[0].rank for traces in ranks)), *matrix.shape[:2])
-    values = truncated_qsvd(matrix, shown).factors.s * scale
-    original = _thumbnail(picture.colour)
-
+    original, values, ranks = traced
     panels = 1 + max(len(traces) for traces in ranks)
-    aspect = min(max(picture.height / picture.width, 0.25), 1.5)
+    aspect = min(max(original.height / original.width, 0.25), 1.5)
     rows = 2 if panels > 4 and aspect < 1 else 1
     columns = -(-panels // rows)
     heights = [rows * (min(_WIDTH / columns * aspect, 4) + 0.45) + 0.4, 4.0]
@@ -102,11 +67,7 @@ def draw(picture: "Picture", ranks: Sequence[Sequence[Trace]], kind: str) -> byt
     return buffer.getvalue()
 
 
-def _terms_shown(rank: int) -> int:
-    return max(2 * rank, rank + 4)
-
-
-def _draw_pictures(panels: Sequence[Any], original: Image.Image, traces: Sequence[Trace]) -> None:
+def _draw_pictures(panels: Sequence[Any], original: Image.Image, traces: Sequence["Trace"]) -> None:
     titled = [
         ("original", original),
         *((f"{t.method}, {t.psnr:.2f} dB", t.picture) for t in traces),
@@ -118,7 +79,7 @@ def _draw_pictures(panels: Sequence[Any], original: Image.Image, traces: Sequenc
         panel.set_title(title, fontsize=10.5)
 
 
-def _draw_residuals(by_step: Any, by_time: Any, traces: Sequence[Trace]) -> None:
+def _draw_residuals(by_step: Any, by_time: Any, traces: Sequence["Trace"]) -> None:
     """An exact finish would stretch the axis over fifteen decades, so it runs off the bottom."""
     residuals = [step.residual for trace in traces for step in trace.history]
     highest = max(residuals) or 1.0
@@ -130,14 +91,14 @@ def _draw_residuals(by_step: Any, by_time: Any, traces: Sequence[Trace]) -> None
     by_step.set(title="Residual by iteration", xscale="log", ylabel="norm of the real part")
     for trace in traces:
         heights = [max(step.residual, lowest / 100) for step in trace.history]
-        style = trace.style() | {"marker": "o", "markevery": [-1], "markersize": 5}
+        style = _style(trace) | {"marker": "o", "markevery": [-1], "markersize": 5}
         by_step.plot(range(1, len(heights) + 1), heights, **style)
         by_time.plot([step.time for step in trace.history], heights, **style)
 
 
-def _draw_spectra(panel: Any, original: "Array", traces: Sequence[Trace]) -> None:
+def _draw_spectra(panel: Any, original: "Array", traces: Sequence["Trace"]) -> None:
     rank = traces[0].rank
-    count = min(_terms_shown(rank), len(original))
+    count = min(max(2 * rank, rank + 4), len(original))
     top = float(original[0]) or 1.0
     tails = [
         value
@@ -151,7 +112,7 @@ def _draw_spectra(panel: Any, original: "Array", traces: Sequence[Trace]) -> Non
     indices = range(1, count + 1)
     for trace in traces:
         values = [max(value, lowest / 100) for value in [*trace.values, *[0.0] * count][:count]]
-        panel.plot(indices, values, **trace.style())
+        panel.plot(indices, values, **_style(trace))
     panel.plot(indices, original[:count].clip(lowest / 100), "k.", markersize=4, label="original")
     panel.axvline(rank, color="grey", linewidth=0.8, linestyle=":")
     panel.grid(alpha=0.3)

@@ -13,7 +13,7 @@ import pytest
 from quatcompress import QuatcompressError
 from quatcompress.batch.cluster import connection, roster, run_on_cluster
 from quatcompress.batch.outcome import Outcome
-from quatcompress.batch.tasks import Work
+from quatcompress.batch.tasks.base import Work
 from tests.batch.folders import make, statuses, tree
 from tests.support import COMMAND
 

@@ -12,7 +12,7 @@ from PIL import Image
 import quatcompress
 from quatcompress.batch import workers
 from quatcompress.batch.outcome import Outcome
-from quatcompress.batch.tasks import Work
+from quatcompress.batch.tasks.base import Work
 from tests.batch.folders import make, tree
 from tests.support import COMMAND, posix
 

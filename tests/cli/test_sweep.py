@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from quatcompress.approximation import stages
-from quatcompress.batch import tasks
+from quatcompress.batch.tasks.base import Reading
 from tests.batch.folders import make, tree
 from tests.support import pixels_of, psnr, strict_json
 
@@ -13,8 +13,8 @@ def lines(result):
 
 
 def test_each_rank_has_its_files_and_its_line_in_the_order_given(cli, image, monkeypatch):
-    reads, real = [], tasks.Reading.read
-    monkeypatch.setattr(tasks.Reading, "read", lambda *a: reads.append(1) or real(*a))
+    reads, real = [], Reading.read
+    monkeypatch.setattr(Reading, "read", lambda *a: reads.append(1) or real(*a))
     records = lines(cli(image, "--rank", "8, 2,8,4", "--json"))
     assert [record["rank"] for record in records] == [8, 2, 4]
     assert len(reads) == 1

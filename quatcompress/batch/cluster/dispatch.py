@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ...errors import QuatcompressError
 from ...runtime.threads import ThreadPool
 from ..outcome import Outcome, failed
-from ..tasks import Task, Work, attempt
+from ..tasks.base import Task, Work, attempt
 from .connection import Connection
 from .roster import Roster
 

@@ -27,3 +27,11 @@ def chosen() -> str:
             "set one of those, or unset it"
         )
     return wanted or names[0]
+
+
+def speed_hint() -> str | None:
+    """How to go faster, if NumPy is in use."""
+    if chosen() != NUMPY:
+        return None
+    remedy = f"unset {VARIABLE}" if len(available()) > 1 else "reinstall with a C compiler at hand"
+    return f"this ran on NumPy; {remedy} to go several times faster"

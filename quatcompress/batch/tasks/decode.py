@@ -1,0 +1,45 @@
+"""The task of decode."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...imaging.formats.table import OUTPUTS
+from ...imaging.wanted_depth import WantedDepth
+from ...runtime.input_files import Source, read_source
+from ...runtime.threads import ThreadPool
+from ..outcome import Outcome
+from .base import SIZES, Reading, Task, sizes
+
+
+@dataclass(frozen=True)
+class Decode(Task):
+    reading: Reading
+    extension: str
+    preview: bool
+    depth: int | None  # None is the file's own
+    fields = (*SIZES, "layout")
+    bytes_per_pixel = 16
+
+    def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
+        from ...codec.container import envelope
+        from ...codec.decode import decode_picture
+        from ...imaging.colour.depth import narrowed
+        from ...imaging.read import upright
+        from ...imaging.write import picture_bytes
+
+        warnings: list[str] = []
+        stored = read_source(source)
+        parts = envelope.unpack(stored, self.reading.max_pixels)
+        picture = upright(decode_picture(parts, pool, self.preview), warnings, WantedDepth.EXACT)
+        if self.depth:
+            picture = narrowed(picture, warnings) if self.depth == 8 else picture.at_depth(16)
+        pool.progress("writing", 0, None)
+        picture = picture.stripped() if self.reading.strip else picture
+        data = picture_bytes(picture, OUTPUTS[self.extension], warnings, pool)
+        record = {
+            "status": "ok",
+            **sizes(picture, len(stored), data),
+            "layout": parts.layout,
+            "warnings": warnings,
+        }
+        yield Outcome(record, {"output": data})

@@ -1,0 +1,1 @@
+"""Experiments that run the solvers: what they find is shown by `reports` and `cli`."""
