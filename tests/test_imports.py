@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -38,7 +39,7 @@ def place(path):
 
 
 def imports(path):
-    package = ".".join(("quatcompress", *place(path)[:-1]))
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
@@ -58,6 +59,27 @@ def test_imports_point_down():
                 if order.index(other[depth]) < order.index(own[depth]):
                     upward.append((own, other))
     assert upward == []
+
+
+def test_the_codec_and_the_solvers_do_not_import_each_other():
+    paper = {"study", "approximation", "solvers"}
+    for path in MODULES:
+        used = {name[1] for name in imports(path) if name[0] == "quatcompress"}
+        assert not (place(path)[0] in paper and "codec" in used), path
+        assert not (place(path)[0] == "codec" and paper & used), path
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    names = {tuple(part for part in place(path) if part != "__init__"): path for path in MODULES}
+
+    def module_of(name):
+        return name if name in names else module_of(name[:-1])
+
+    graph = {
+        own: {module_of(tuple(rest)) for top, *rest in imports(path) if top == "quatcompress"}
+        for own, path in names.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
 def test_metadata_and_colour_know_no_file_format():

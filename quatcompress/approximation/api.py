@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict, Unpack, cast, overload
 
@@ -157,7 +158,7 @@ def approximate(
 
     def noted(result: Result) -> Approximation:
         warnings = (*notes, *off_scale, *result.warnings)
-        return Approximation(**vars(result) | {"warnings": warnings, "_off_scale": off_scale})
+        return Approximation(**vars(replace(result, warnings=warnings, _off_scale=off_scale)))
 
     if ranks is None:
         return noted(approximate_picture(picture, settings, pool))

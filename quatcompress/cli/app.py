@@ -6,23 +6,18 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from ..batch.outcome import explain
-from ..codec.kernels import choice
 from ..errors import QuatcompressError
 from ..runtime.threads import THREAD_NAME
 from ..version import __version__
 from . import terminal
-from .approximate import approximate
-from .compare import compare
-from .decode import decode
-from .encode import encode
-from .info import info
 
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
@@ -30,6 +25,23 @@ if TYPE_CHECKING:
 
 class Terminated(BaseException):
     """SIGTERM, raised like Ctrl-C so that workers and temporary files are cleared up."""
+
+
+class _Commands(Mapping[str, click.Command]):
+    """Each is the function of that name in the module of that name, which loads when it is used."""
+
+    _names = ("approximate", "encode", "decode", "info", "compare")
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._names:
+            raise KeyError(name)
+        return getattr(import_module(f".{name}", __package__), name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class App(click.Group):
@@ -115,13 +127,15 @@ def _stop(reason: str, code: int) -> NoReturn:
 
 def _show_version(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
     if wanted and not ctx.resilient_parsing:
+        from ..codec.kernels import choice
+
         terminal.line(f"quatcompress {__version__} (kernels: {choice.chosen()})")
         ctx.exit()
 
 
 @click.group(
     cls=App,
-    commands=[approximate, encode, decode, info, compare],
+    commands=_Commands(),
     options_metavar="",
     subcommand_metavar="[COMMAND] IMAGE... [OPTIONS]",
     context_settings={"help_option_names": ["-h", "--help"]},

@@ -13,7 +13,7 @@ class Reader(base.Reader):
         parts = envelope.unpack(self.read(), self.max_pixels)
         return parts.width, parts.height
 
-    def decode(self, frame: int | None) -> Picture:
+    def picture(self, frame: int | None) -> Picture:
         from .decode import decode_picture
 
         base.check_frame(frame, 1)

@@ -33,10 +33,9 @@ def read_picture(
     reader.pool = pool
     with reader.guarded():
         reader.check()
-        found = reader.decode(frame)
-        if isinstance(found, Picture):
-            return upright(found, warnings, depth)
-        return from_decoded(found, warnings, depth)
+        if picture := reader.picture(frame):
+            return upright(picture, warnings, depth)
+        return from_decoded(reader.decode(frame), warnings, depth)
 
 
 def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
