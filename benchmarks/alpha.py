@@ -1,6 +1,6 @@
 """Lossy alpha against AVIF's: python -m benchmarks.alpha KODAK
 
-Each photograph gets a made-up alpha plane, and is scored as it looks on grey. AVIF is given the
+Each photograph gets a synthetic alpha plane, and is scored as it looks on grey. AVIF is given the
 same smooth colour under alpha 0 that our encoder makes for itself.
 """
 
@@ -10,17 +10,18 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 from PIL import Image
 
+from evaluation.perceptual_metrics import ssimulacra2
+from evaluation.soft_alpha import KINDS, soft_alpha
 from quatcompress import decode, encode
 from quatcompress.imaging.picture import Picture, Pixels
 from quatcompress.imaging.transparency import without_invisible
 from quatcompress.linalg.quaternion import Array
-from tests.codec.soft_alpha import KINDS, soft_alpha
 
-from .common import load, photographs, table
+from .common import photographs, table
 from .peers import avif
-from .perception import ssimulacra2
 from .scores import SSIMULACRA, bd_rate
 
 FIRST_SEED = 1000  # the encoder was tuned on lower ones

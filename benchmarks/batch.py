@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 from PIL import Image
 
-from .common import alternating, command, load, own_peak, photographs, table
+from .common import alternating, command, own_peak, photographs, table
 
 
 def main(folder: Path, scratch: Path) -> None:

@@ -11,13 +11,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 from playwright.sync_api import Page, sync_playwright
 
+from evaluation.site import Site, serving
 from quatcompress import decode, encode
 from quatcompress.codec.kernels import choice
-from tests.browser.site import Site, serving
 
-from .common import load, mosaic, photographs, seconds, table
+from .common import mosaic, photographs, seconds, table
 
 TIMED = """async (preview) => {
   const { decode } = await import("/qcz/qcz.js");

@@ -12,13 +12,14 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
+from evaluation.files import load, saved
 from PIL import AvifImagePlugin, Image
 
 from quatcompress import decode, encode
 from quatcompress.imaging.picture import Pixels
 
-from .common import alternating, load, mosaic, photographs, table
-from .peers import jpeg_2000, saved, with_larger_model
+from .common import alternating, mosaic, photographs, table
+from .peers import jpeg_2000, with_larger_model
 
 Times = dict[tuple[str, str], list[tuple[float, float]]]
 

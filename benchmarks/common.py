@@ -1,6 +1,5 @@
 """What the benchmarks share: images, timing, and Markdown tables."""
 
-import io
 import subprocess
 import sys
 import time
@@ -9,16 +8,11 @@ from itertools import chain, cycle
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from evaluation.files import load
 
 from quatcompress.imaging.picture import Pixels
 
 COMMAND = [sys.executable, "-m", "quatcompress"]
-
-
-def load(source: Path | bytes) -> Pixels:
-    with Image.open(io.BytesIO(source) if isinstance(source, bytes) else source) as image:
-        return np.asarray(image.convert("RGB"))
 
 
 def photographs(folder: Path) -> list[Path]:

@@ -10,21 +10,22 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from evaluation.files import load, saved
 from scipy.interpolate import PchipInterpolator
 from threadpoolctl import threadpool_limits
 
+from evaluation import perceptual_metrics
 from quatcompress.imaging.picture import Pixels
 from quatcompress.linalg.quaternion import Array
 
-from . import perception
-from .common import central, load, photographs, table
-from .peers import CODECS, saved
-from .scores import BUTTERAUGLI, PSNR, SIZE, SSIMULACRA, UNTRAINED, bd_rate, curve, rising
+from .common import central, photographs, table
+from .peers import CODECS
+from .scores import BUTTERAUGLI, HELD_OUT, PSNR, SIZE, SSIMULACRA, bd_rate, curve, rising
 
 Curves = dict[str, Array]
 OURS, BY_EYE = "quatcompress", (SSIMULACRA, BUTTERAUGLI)
 PEERS = ("AVIF", "JPEG XL", "WebP", "JPEG", "AVIF, speed 3")
-PLOTTED = dict(zip(UNTRAINED, ("10 − ColorVideoVDP", "1 − IW-SSIM", "100 − VMAF-neg"), strict=True))
+PLOTTED = dict(zip(HELD_OUT, ("10 − ColorVideoVDP", "1 − IW-SSIM", "100 − VMAF-neg"), strict=True))
 ON_EVERY_THIRD_IMAGE = ("effort 1", "effort 2", "effort 4", "model 4")
 
 
@@ -50,9 +51,7 @@ def change(images: list[Curves], ours: str, theirs: str, measure: int) -> str:
 
 def untrained_row(images: list[Curves], ours: str, theirs: str) -> list[str]:
     """The mean BD-rate by each measure, the mean of those, and the worst image's mean."""
-    rates = np.array(
-        [[bd_rate(*pair, m) for m in UNTRAINED] for pair in both(images, ours, theirs)]
-    )
+    rates = np.array([[bd_rate(*pair, m) for m in HELD_OUT] for pair in both(images, ours, theirs)])
     figures = *np.nanmean(rates, axis=0), np.nanmean(rates), np.nanmean(rates, axis=1).max()
     return [f"{figure:+.1%}" for figure in figures]
 
@@ -152,7 +151,7 @@ def main(kodak: str, large: str, plot_path: str | None = None) -> None:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for name, folder in ("Kodak", kodak), ("large", large):
             images = [central(load(path)) for path in photographs(Path(folder))]
-            perception.check_against_package(images[0], load(saved(images[0], "JPEG")))
+            perceptual_metrics.check_against_package(images[0], load(saved(images[0], "JPEG")))
             sets[name] = list(pool.map(trace, images, [n % 3 == 0 for n in range(len(images))]))
     report_untrained([each for images in sets.values() for each in images])
     report(sets)

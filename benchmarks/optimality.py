@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 from threadpoolctl import threadpool_limits
 
 from quatcompress import approximate
 
-from .common import load, photographs, table
+from .common import photographs, table
 
 
 def measure(rank: int, path: Path) -> list[float]:

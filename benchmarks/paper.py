@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 
 from quatcompress import approximate, qsvd
 
-from .common import load, table
+from .common import table
 
 PAPER = json.loads((Path(__file__).parent.parent / "tests/data/paper.json").read_text())
 RANKS = PAPER["ranks"]

@@ -1,13 +1,12 @@
 """The codecs under comparison, each with the settings that trace its curve."""
 
-import io
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 from unittest import mock
 
 import imagecodecs
-from PIL import Image
+from evaluation.files import load, saved
 
 import quatcompress
 from quatcompress.codec.container import envelope
@@ -18,8 +17,6 @@ from quatcompress.imaging.picture import Pixels
 from quatcompress.runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
 from quatcompress.runtime.threads import SERIAL
 
-from .common import load
-
 
 class Codec(NamedTuple):
     encode: Callable[[Pixels, Any], bytes]
@@ -28,12 +25,6 @@ class Codec(NamedTuple):
     by_eye: bool = True  # whether the perceptual metrics are taken too
     ours: bool = False
     untrained: bool = False  # whether the slow measures, that nothing is trained on, are taken too
-
-
-def saved(pixels: Pixels, format: str, **options: Any) -> bytes:
-    buffer = io.BytesIO()
-    Image.fromarray(pixels).save(buffer, format, **options)
-    return buffer.getvalue()
 
 
 def fixed_dct(pixels: Pixels, quality: float, tune: str = "visual") -> bytes:

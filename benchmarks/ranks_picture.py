@@ -3,11 +3,10 @@
 import sys
 from pathlib import Path
 
+from evaluation.files import load
 from PIL import Image, ImageDraw, ImageFont
 
 from quatcompress import approximate
-
-from .common import load
 
 SAMPLE = Path(__file__).parent.parent / "sample_images/astronaut.png"
 RANKS = 5, 10, 20, 40

@@ -4,12 +4,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 
 import quatcompress
 from quatcompress.imaging.metrics import psnr
 from quatcompress.imaging.picture import Pixels
 
-from .common import central, load, photographs, table
+from .common import central, photographs, table
 
 SAVES = 5
 

@@ -7,20 +7,21 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from evaluation import perceptual_metrics
 from quatcompress.imaging import metrics
 from quatcompress.imaging.picture import Pixels
 from quatcompress.linalg.quaternion import Array
 
-from . import perception, untrained
+from . import held_out_metrics
 from .peers import CODECS, Codec
 
 CACHE = Path(__file__).parent.parent / "build/scores"
 SIZE, PSNR, SSIMULACRA, BUTTERAUGLI, CVVDP, IW_SSIM, VMAF = range(7)
 """A curve's columns: log bits a pixel, then the scores. Butteraugli is −log of its 3-norm."""
-UNTRAINED = {
-    CVVDP: untrained.colour_video_vdp,
-    IW_SSIM: untrained.iw_ssim,
-    VMAF: untrained.vmaf_neg,
+HELD_OUT = {
+    CVVDP: held_out_metrics.colour_video_vdp,
+    IW_SSIM: held_out_metrics.iw_ssim,
+    VMAF: held_out_metrics.vmaf_neg,
 }
 RANGES = {PSNR: (27, 38), SSIMULACRA: (50, 85), BUTTERAUGLI: (-np.log(2), -np.log(0.6))}
 
@@ -30,10 +31,10 @@ def point(pixels: Pixels, codec: Codec, setting: float) -> Array:
     decoded, scores = codec.decode(data), np.full(VMAF + 1, np.nan)
     scores[SIZE], scores[PSNR] = np.log(24 * len(data) / pixels.size), metrics.psnr(pixels, decoded)
     if codec.by_eye:
-        scores[SSIMULACRA] = perception.ssimulacra2(pixels, decoded)
-        scores[BUTTERAUGLI] = -np.log(perception.butteraugli(pixels, decoded))
+        scores[SSIMULACRA] = perceptual_metrics.ssimulacra2(pixels, decoded)
+        scores[BUTTERAUGLI] = -np.log(perceptual_metrics.butteraugli(pixels, decoded))
     if codec.untrained:
-        scores[list(UNTRAINED)] = [measure(pixels, decoded) for measure in UNTRAINED.values()]
+        scores[list(HELD_OUT)] = [measure(pixels, decoded) for measure in HELD_OUT.values()]
     return scores
 
 

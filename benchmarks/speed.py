@@ -12,12 +12,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 from PIL import Image
 
 from quatcompress import qsvd
 from quatcompress.linalg.quaternion import Array, real_representation, with_real_part
 
-from .common import alternating, command, load, mosaic, own_peak, photographs, seconds, table
+from .common import alternating, command, mosaic, own_peak, photographs, seconds, table
 
 # Each command's options, which of the Kodak images it takes, and how many times.
 RUNS = {

@@ -82,6 +82,19 @@ def test_no_modules_import_each_other_in_a_cycle():
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("training", {"benchmarks", "tests"}),
+        ("benchmarks", {"training", "tests"}),
+        ("evaluation", {"benchmarks", "training", "tests"}),
+    ],
+)
+def test_training_benchmarks_and_tests_stand_apart(folder, forbidden):
+    for path in (ROOT / folder).rglob("*.py"):
+        assert not forbidden & {name[0] for name in imports(path)}, path
+
+
 def test_metadata_and_colour_know_no_file_format():
     for path in MODULES:
         if place(path)[:2] in (("imaging", "metadata"), ("imaging", "colour")):

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from evaluation.files import load
 from scipy.spatial import KDTree
 from torch import Tensor, nn
 from torch.nn import functional
 
-from benchmarks import perception
-from benchmarks.common import load
+from evaluation import perceptual_metrics
 from quatcompress.codec.arrays import Pixels
 from quatcompress.codec.encoder.perception.sensitivity import OUTPUTS
 from quatcompress.codec.encoder.plan import EFFORTS, Encoder
@@ -54,7 +54,7 @@ def _energies(planes: Tensor) -> Tensor:
 
 
 def _opponent(image: Tensor) -> Tensor:
-    return torch.tensordot(_OPPONENT, (perception.cones(image) + 0.14).log(), 1)
+    return torch.tensordot(_OPPONENT, (perceptual_metrics.cones(image) + 0.14).log(), 1)
 
 
 def measurements(original: Tensor, result: Tensor) -> tuple[Tensor, Tensor]:
@@ -99,7 +99,7 @@ def true_distances(original: Pixels, result: Pixels) -> Tensor:
     places = np.linspace(0, 10, 1001)
     colours = np.stack([np.interp(places, range(11), part) for part in np.transpose(_HEAT)], 1)
     with tempfile.TemporaryDirectory() as folder:
-        perception.butteraugli(original, result, Path(folder, "heat.ppm"))
+        perceptual_metrics.butteraugli(original, result, Path(folder, "heat.ppm"))
         nearest = KDTree(255 * (colours / 2) ** 0.5).query(load(Path(folder, "heat.ppm")))[1]
     distances = torch.tensor(np.interp(places[nearest], _HEAT_PLACES, _HEAT_DISTANCES)).float()
     return functional.avg_pool2d(distances[None] ** 3, 4)[0] ** (1 / 3)
@@ -119,7 +119,7 @@ def main(folders: list[Path]) -> None:
     torch.manual_seed(0)
     rng, data = np.random.default_rng(0), []
     for pixels, result in examples(folders, rng):
-        both = perception.planes(pixels), perception.planes(result)
+        both = perceptual_metrics.planes(pixels), perceptual_metrics.planes(result)
         data.append((*measurements(*both), true_distances(pixels, result)))
     model, losses = StandIn(), []
     optimiser = torch.optim.Adam(model.parameters())

@@ -14,7 +14,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from benchmarks import perception
+from evaluation import perceptual_metrics
 from quatcompress.codec.models import trained
 from quatcompress.codec.rendering import Renderer
 from quatcompress.codec.transform.planes import OPPONENT
@@ -83,7 +83,9 @@ def pairs(folders: list[Path], visual: bool, seed: int) -> list[Pair]:
         cells = torch.cat([functional.pixel_unshuffle(torch.tensor(planes), 2), told])
         error = float(np.mean((np.tensordot(planes, OPPONENT, (0, 0)) + 128 - pixels) ** 2))
         cells = cells.permute(1, 2, 0).contiguous().permute(2, 0, 1)
-        data.append(Pair(cells, perception.planes(pixels).byte(), image.dc_layer.steps.step, error))
+        data.append(
+            Pair(cells, perceptual_metrics.planes(pixels).byte(), image.dc_layer.steps.step, error)
+        )
     return data
 
 
@@ -129,7 +131,7 @@ def train(model: Filter, data: list[Pair], visual: bool, steps: int) -> None:
             # Side by side, the crops make one picture. A log's change is then a change in size.
             both = torch.cat(originals, 2), torch.cat(list(results), 2)
             errors = (
-                perception.ssimulacra_error(*both, least_weight=0.01),
+                perceptual_metrics.ssimulacra_error(*both, least_weight=0.01),
                 stand_in.distance(*both),
                 detail.faded(*both),
             )

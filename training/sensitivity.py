@@ -15,11 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from evaluation.files import load, saved
 from torch import Tensor, nn
 
-from benchmarks import perception
-from benchmarks.common import load
-from benchmarks.peers import saved
+from evaluation import perceptual_metrics
 from quatcompress.codec.arrays import Floats, Pixels
 from quatcompress.codec.encoder.analysis.coefficients import GROUP_OF, GROUPS, lapped_dct
 from quatcompress.codec.encoder.perception import luminance, sensitivity
@@ -116,9 +115,9 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
     errors = split(lapped_dct(kernels().to_planes(result) - kernels().to_planes(pixels), rows))
     # Where luma made up for chroma, that part of its error is none, and chroma's does less harm.
     slopes = coded.plan.allocation.luminance_gradient, coded.plan.allocation.dc_luminance_gradient
-    made_up = [luminance.luma_equivalents(each) for each in slopes]
-    made_up[0] = made_up[0].reshape(2, 1, -1) * dropped_share(np.square(sizes[0][1:]))
-    for part, share in zip(errors, made_up, strict=True):
+    synthetic = [luminance.luma_equivalents(each) for each in slopes]
+    synthetic[0] = synthetic[0].reshape(2, 1, -1) * dropped_share(np.square(sizes[0][1:]))
+    for part, share in zip(errors, synthetic, strict=True):
         part[0] += (share * part[1:]).sum(axis=0)
 
     def shares(factors: tuple[Floats, Floats]) -> Floats:
@@ -129,17 +128,20 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
         gradient = np.tensordot(OPPONENT, torch.autograd.grad(loss, decoded)[0].numpy(), 1)
         kernels().lap(gradient, POSTFILTER.T)
         parts = split(kernels().forward_dct(gradient, INVERSE_DCT.T, 0, len(rows)))
-        for part, share in zip(parts, made_up, strict=True):
+        for part, share in zip(parts, synthetic, strict=True):
             part[1:] -= share * part[0]
         return shares(parts)
 
-    original, decoded = perception.planes(pixels), perception.planes(result).requires_grad_()
-    error = perception.ssimulacra_error(original, decoded, least_weight=0.01)
+    original, decoded = (
+        perceptual_metrics.planes(pixels),
+        perceptual_metrics.planes(result).requires_grad_(),
+    )
+    error = perceptual_metrics.ssimulacra_error(original, decoded, least_weight=0.01)
     losses = error, stand_in.distance(original, decoded), detail.wrong(original, decoded)
     blames = [caused(loss) for loss in (*losses, (decoded - original).square().mean())]
     stake = shares((errors[0] / steps[0] ** 2, errors[1] * (DC_STEP / steps[1]) ** 2))
-    jpeg = perception.planes(load(saved(pixels, "JPEG", quality=quality)))
-    theirs = float(perception.ssimulacra_error(original, jpeg, least_weight=0.01))
+    jpeg = perceptual_metrics.planes(load(saved(pixels, "JPEG", quality=quality)))
+    theirs = float(perceptual_metrics.ssimulacra_error(original, jpeg, least_weight=0.01))
     found = Lesson(
         torch.tensor(encoder.sensitivity.inputs),
         sensitivity.octaves_above(step),
@@ -148,7 +150,7 @@ def lesson(pixels: Pixels, quality: int, stand_in: butteraugli.StandIn) -> tuple
         torch.tensor(np.tensordot(SHARES, blames, 1)).float().clamp(-0.01, 0.01),
         log2((theirs + 1e-3) / (error.item() + 1e-3)) / 0.8,
     )
-    return found, perception.score_of(error.item()) - perception.score_of(theirs)
+    return found, perceptual_metrics.score_of(error.item()) - perceptual_metrics.score_of(theirs)
 
 
 def loss_of(network: Network, taught: Lesson) -> Tensor:

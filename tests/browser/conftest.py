@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.browser.site import serving
+from evaluation.site import serving
 
 
 @pytest.fixture(scope="session")

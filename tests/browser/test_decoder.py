@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import quatcompress
+from evaluation.site import DIST
+from evaluation.soft_alpha import soft_alpha
 from quatcompress import decode, encode
 from quatcompress.codec.container import envelope
-from tests.browser.site import DIST
-from tests.codec.soft_alpha import soft_alpha
 from tests.support import ROOT, deep_photo, noise, photo
 
 GOLDEN = sorted((ROOT / "tests/data/golden").glob("*.qcz"))

@@ -7,11 +7,11 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from evaluation.site import serving
+from evaluation.transfer_curves import SPACES
 from quatcompress import decode, encode
 from quatcompress.imaging.colour.profiles import profile_for
 from quatcompress.imaging.metadata import Metadata
-from tests.browser.site import serving
-from tests.codec.other_light import SPACES
 from tests.imaging.samples import chunk, png
 from tests.support import ROOT, noise, photo
 

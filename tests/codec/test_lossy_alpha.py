@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
 
+from evaluation.soft_alpha import KINDS, soft_alpha
 from quatcompress import QuatcompressError, decode, encode
-from tests.codec.soft_alpha import KINDS, soft_alpha
 from tests.support import photo
 
 

@@ -83,7 +83,7 @@ def near_white(rng):
 KINDS = lettering, shapes, thin_lines, gradient, colour_noise, near_black, near_white
 
 
-def made_up(kind, seed):
+def synthetic(kind, seed):
     """Those with an odd seed have grain."""
     rng = np.random.default_rng([KINDS.index(kind), seed])
     pixels = kind(rng) + rng.normal(0, rng.uniform(1, 4) * (seed % 2), (HEIGHT, WIDTH, 3))

@@ -1,13 +1,14 @@
-"""Redraw the manual's pictures from the samples: python -m benchmarks.pictures"""
+"""Redraw the manual's pictures from the samples: python -m benchmarks.manual_pictures"""
 
 import tempfile
 from pathlib import Path
 
+from evaluation.files import load
 from PIL import Image, ImageDraw, ImageFont
 
 from quatcompress import decode, encode
 
-from .common import command, load
+from .common import command
 from .peers import avif
 
 ROOT = Path(__file__).parent.parent

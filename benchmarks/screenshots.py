@@ -1,18 +1,19 @@
-"""Sizes of screenshots and drawings: python -m benchmarks.graphics SCREENS"""
+"""Sizes of screenshots and drawings: python -m benchmarks.screenshots SCREENS"""
 
 import sys
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 from scipy.stats import gmean
 
+from evaluation.perceptual_metrics import ssimulacra2
 from quatcompress import decode, encode
 from quatcompress.codec.container import envelope
 from quatcompress.imaging.picture import Pixels
 
-from .common import load, photographs, table
+from .common import photographs, table
 from .peers import avif
-from .perception import ssimulacra2
 
 
 def avif_size(pixels: Pixels, score: float) -> float:

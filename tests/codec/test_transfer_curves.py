@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from evaluation.transfer_curves import SPACES, shown, twin
 from quatcompress import decode, encode
 from quatcompress.codec.container import envelope
 from quatcompress.codec.encode import encode_picture
@@ -14,7 +15,6 @@ from quatcompress.imaging.colour import profiles, transfer
 from quatcompress.imaging.metadata import Metadata
 from quatcompress.imaging.picture import Picture
 from quatcompress.runtime.threads import SERIAL
-from tests.codec.other_light import SPACES, shown, twin
 from tests.support import photo, psnr
 
 PIXELS = photo(size=(192, 160))

@@ -17,9 +17,8 @@ import pycvvdp
 import torch
 from PIL import Image
 
+from evaluation.perceptual_metrics import planes
 from quatcompress.imaging.picture import Pixels
-
-from .perception import planes
 
 
 @cache

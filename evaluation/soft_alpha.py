@@ -1,4 +1,4 @@
-"""Made-up alpha planes of the kinds that are dear to store exactly. Each follows from its seed."""
+"""Synthetic alpha planes of the kinds that are expensive to store exactly. Each is seeded."""
 
 import numpy as np
 from PIL import Image, ImageDraw

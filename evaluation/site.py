@@ -8,7 +8,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import NamedTuple
 
-DIST = Path(__file__).parents[2] / "web/dist"
+DIST = Path(__file__).parents[1] / "web/dist"
 
 
 class Site(NamedTuple):

@@ -1,19 +1,20 @@
-"""Other transfer curves against the same picture in sRGB: python -m benchmarks.other_light KODAK"""
+"""Photographs under other transfer curves: python -m benchmarks.transfer_curves KODAK"""
 
 import sys
 from pathlib import Path
 
 import numpy as np
+from evaluation.files import load
 
+from evaluation.perceptual_metrics import ssimulacra2
+from evaluation.transfer_curves import SPACES, shown, twin
 from quatcompress import decode, encode
 from quatcompress.codec.encode import encode_picture
 from quatcompress.codec.options import Options
 from quatcompress.imaging.picture import Pixels
 from quatcompress.runtime.threads import SERIAL
-from tests.codec.other_light import SPACES, shown, twin
 
-from .common import load, photographs, table
-from .perception import ssimulacra2
+from .common import photographs, table
 
 CASES = [(name, 0) for name in SPACES] + [("PQ, BT.2020", 20)]  # and a highlight, in whites
 

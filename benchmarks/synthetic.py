@@ -1,17 +1,17 @@
-"""Made-up pictures against 4:4:4 JPEG: python -m benchmarks.made_up [FIRST_SEED]"""
+"""Synthetic pictures against 4:4:4 JPEG: python -m benchmarks.synthetic [FIRST_SEED]"""
 
 import sys
 
 import numpy as np
+from evaluation.files import load, saved
 
+from evaluation.perceptual_metrics import ssimulacra2
+from evaluation.synthetic import KINDS, synthetic
 from quatcompress import decode, encode
 from quatcompress.imaging.metrics import psnr
 from quatcompress.imaging.picture import Pixels
-from tests.codec.made_up import KINDS, made_up
 
-from .common import load, table
-from .peers import saved
-from .perception import ssimulacra2
+from .common import table
 
 QUALITIES, PICTURES = (50, 75, 90), 12
 
@@ -27,7 +27,7 @@ def against_jpeg(pixels: Pixels, quality: int) -> tuple[float, float, float]:
 def main(first_seed: int) -> None:
     rows = []
     for kind in KINDS:
-        pictures = (made_up(kind, first_seed + index) for index in range(PICTURES))
+        pictures = (synthetic(kind, first_seed + index) for index in range(PICTURES))
         found = np.array([against_jpeg(each, q) for each in pictures for q in QUALITIES])
         gaps = (f"{np.median(column):+.1f} / {column.min():+.1f}" for column in found.T[:2])
         rows.append([kind.__name__.replace("_", " "), *gaps, f"{np.median(found[:, 2]):.0%}"])

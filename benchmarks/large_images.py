@@ -1,4 +1,4 @@
-"""Time and memory of whole commands on large images: python -m benchmarks.scaling LARGE"""
+"""Time and memory of whole commands on large images: python -m benchmarks.large_images LARGE"""
 
 import sys
 import tempfile

@@ -1,0 +1,1 @@
+"""The pictures and measures that the tests, the benchmarks and training share."""
