@@ -35,7 +35,7 @@ from quatcompress.codec.models.constants import (
 from quatcompress.codec.transform.quantised import QuantisedImage
 
 from .corpus import SIDE, coded
-from .store import TUNES, store
+from .store import candidate, store_candidate
 
 IMAGES, CROP, CROPS, ROWS_AT_ONCE, KNOTS = 2500, 14, 10, 28, 22
 BAND_OF = np.concatenate([np.repeat(np.arange(BANDS), np.diff(BAND_EDGES)), np.arange(BANDS)])
@@ -295,7 +295,7 @@ def train(model: WeightModel | MeanModel, loss: Callable[[], Tensor], steps: int
 
 
 def main(tune: str, steps: int, folders: list[Path]) -> None:
-    model, images, columns = trained.model(TUNES[tune]), [], []
+    model, images, columns = candidate(tune), [], []
     for _, image in coded(folders, tune == "visual", IMAGES, seed=steps):
         images.append(ac_sample(image))
         columns.append(dc_sample(image))
@@ -307,7 +307,7 @@ def main(tune: str, steps: int, folders: list[Path]) -> None:
     train(weight_model, partial(weight_model, images, busy / busy.sum()), steps)
     data = [torch.from_numpy(np.concatenate(column)) for column in zip(*columns, strict=True)]
     train(mean_model, partial(mean_model, data), steps // 2)
-    store(model.number, weight_model.export() | mean_model.export())
+    store_candidate(tune, weight_model.export() | mean_model.export())
 
 
 if __name__ == "__main__":

@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from quatcompress.codec.models import trained
 from quatcompress.codec.models.constants import MODEL_ROWS, SIDE_PLANES, SUBBANDS
 
 from .corpus import coded
-from .store import TUNES, store
+from .store import candidate, store_candidate
 
 
 def main(tune: str, folders: list[Path]) -> None:
-    model, use = trained.model(TUNES[tune]), np.zeros(SUBBANDS)
+    model, use = candidate(tune), np.zeros(SUBBANDS)
     for _, image in coded(folders, tune == "visual", 250, seed=1):
         counts = np.count_nonzero(image.slices[0].quantised, axis=1)
         use[model.order] += counts / (counts.sum() + 3000)
@@ -27,8 +26,8 @@ def main(tune: str, folders: list[Path]) -> None:
     was = np.argsort(model.order)[order]
     rows, sources = np.r_[was, SUBBANDS:MODEL_ROWS], np.r_[was, SUBBANDS : SUBBANDS + SIDE_PLANES]
     moved = {"weights_b1": model.ac.b1[rows], "weights_b3": model.ac.b3[rows]}
-    store(
-        model.number, {"order": order, "weights_mixing": model.mixing[rows][:, :, sources], **moved}
+    store_candidate(
+        tune, {"order": order, "weights_mixing": model.mixing[rows][:, :, sources], **moved}
     )
 
 

@@ -22,7 +22,7 @@ from quatcompress.codec.transform.restoration import Window
 
 from . import butteraugli, detail
 from .corpus import SIDE, coded
-from .store import TUNES, store
+from .store import candidate, store_candidate
 
 IMAGES, BLOCKS = 1400, SIDE // 8
 SHARES = (0.3, 0.4, 0.15, 0.15)  # SSIMULACRA 2, Butteraugli, faded detail, squared error
@@ -152,9 +152,9 @@ def train(model: Filter, data: list[Pair], visual: bool, steps: int) -> None:
 
 
 def main(tune: str, steps: int, folders: list[Path]) -> None:
-    model = Filter(trained.model(TUNES[tune]))
+    model = Filter(candidate(tune))
     train(model, pairs(folders, tune == "visual", seed=steps), tune == "visual", steps)
-    store(TUNES[tune], model.export())
+    store_candidate(tune, model.export())
 
 
 if __name__ == "__main__":

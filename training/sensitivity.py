@@ -35,7 +35,7 @@ from quatcompress.runtime.threads import ThreadPool
 
 from . import butteraugli, detail
 from .corpus import samples
-from .store import save
+from .store import store_step_network
 
 # SSIMULACRA 2; Butteraugli; fine detail, which both undervalue; and squared error, for true colour.
 SHARES = (0.27, 0.53, 0.15, 0.05)
@@ -195,7 +195,7 @@ def main(count: int, folders: list[Path]) -> None:
                 np.percentile(gaps[-100:], (2, 25, 50, 75)).round(1),
                 flush=True,
             )
-    save("sensitivity.npz", network.arrays())
+    store_step_network(network.arrays())
 
 
 if __name__ == "__main__":
