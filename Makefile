@@ -2,11 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-C := quatcompress/codec/kernels/c
+C := libqcz/src
+BINDING := quatcompress/codec/kernels/extension
+EXAMPLE := libqcz/examples/to_pam.c
 NATIVE := tests/codec/native
-C_FILES := $(wildcard $(C)/*.[ch] $(C)/*/*.[ch])
+C_FILES := $(wildcard libqcz/*/*.[ch] $(C)/*/*.[ch] $(BINDING)/*.c)
 DECODER := $(C)/qcz.c $(wildcard $(C)/build_*.c)
-CFLAGS_STRICT := -std=c11 -ffp-contract=off -Wall -Wextra -Wshadow -Werror -I$(C)
+CFLAGS_STRICT := -std=c11 -ffp-contract=off -Wall -Wextra -Wshadow -Werror -Ilibqcz/include -I$(C)
 SOURCES := pyproject.toml setup.py $(C_FILES)
 ARM_CC := aarch64-linux-gnu-gcc $(CFLAGS_STRICT) -O3 -static
 CASES ?= 200000
@@ -39,7 +41,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	for file in $(DECODER) $(C)/python/module.c; do $(CC) $(CFLAGS_STRICT) -O2 -c -o /dev/null $$file \
+	for file in $(DECODER) $(BINDING)/module.c; do $(CC) $(CFLAGS_STRICT) -O2 -c -o /dev/null $$file \
 		-DQCZ_ENCODER -DPy_LIMITED_API=0x030B0000 \
 		-isystem "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')" || exit 1; done
 
@@ -77,22 +79,22 @@ fuzz: build/fuzz build/models
 		-seed=$(SEED) -runs=$(CASES) -max_len=9000 -len_control=0 -timeout=20 \
 		-artifact_prefix=build/ -verbosity=0 -print_funcs=0 -print_final_stats=1
 
-build/fuzz: $(C_FILES) $(NATIVE)/fuzz.c $(NATIVE)/host.h
+build/fuzz: $(C_FILES)
 	bash .ci/need clang libclang-rt-dev libwebp-dev zlib1g-dev
 	mkdir -p build
 	clang $(CFLAGS_STRICT) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-		-fno-sanitize-coverage=trace-cmp -DHAVE_LIBRARIES $(NATIVE)/fuzz.c $(DECODER) -lwebp -lz -o $@
+		-fno-sanitize-coverage=trace-cmp -DHAVE_LIBRARIES libqcz/fuzz/fuzz.c $(DECODER) -lwebp -lz -o $@
 
 # A C program that uses the decoder alone, against the golden files.
 test-c: .venv/.test build/models
 	bash .ci/need libwebp-dev zlib1g-dev
-	$(CC) $(CFLAGS_STRICT) -O2 -DHAVE_LIBRARIES $(NATIVE)/to_pam.c $(DECODER) -lwebp -lz -o build/to_pam
+	$(CC) $(CFLAGS_STRICT) -O2 -DHAVE_LIBRARIES $(EXAMPLE) $(DECODER) -lwebp -lz -o build/to_pam
 	$(BIN)/python -m tests.codec.native.check_program build/to_pam
 
 # The NEON build, under an emulator: the decoder on the golden files, and the encoder's kernels.
 arm: .venv/.test build/models
 	bash .ci/need gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
-	$(ARM_CC) $(NATIVE)/to_pam.c $(DECODER) -o build/to_pam-arm
+	$(ARM_CC) $(EXAMPLE) $(DECODER) -o build/to_pam-arm
 	$(BIN)/python -m tests.codec.native.check_program qemu-aarch64 build/to_pam-arm
 	$(BIN)/python -m tests.codec.native.record build/encoder.calls
 	$(ARM_CC) -DQCZ_ENCODER $(NATIVE)/replay.c $(DECODER) -o build/replay-arm

@@ -6,8 +6,8 @@ from glob import glob
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-FOLDER = "quatcompress/codec/kernels/c"
-SOURCES = "python/module", "qcz", "build_plain", "build_vector", "build_avx512"
+BINDING, LIBRARY = "quatcompress/codec/kernels/extension", "libqcz/src"
+SOURCES = [f"{BINDING}/module.c", *sorted(glob(f"{LIBRARY}/build_*.c")), f"{LIBRARY}/qcz.c"]
 # Fused multiply-adds are written out where they are wanted, so the trellis matches its twin.
 FLAGS = {"msvc": ["/std:c11", "/utf-8"], "other": ["-std=c11", "-O3", "-ffp-contract=off"]}
 # One build serves every Python from 3.11 on, but for the free-threaded ones, which lack that API.
@@ -24,8 +24,9 @@ setup(
     ext_modules=[
         Extension(
             "quatcompress.codec.kernels._native",
-            [f"{FOLDER}/{name}.c" for name in SOURCES],
-            depends=sorted(glob(f"{FOLDER}/**/*.[ch]", recursive=True)),
+            SOURCES,
+            include_dirs=[LIBRARY],
+            depends=sorted([*glob("libqcz/**/*.[ch]", recursive=True), f"{BINDING}/host.c"]),
             optional=True,
             py_limited_api=LIMITED_API,
             define_macros=[

@@ -110,7 +110,7 @@ def without_comments(path):
 
 def c_interface():
     """A structure is one entry, since the order of its fields is a part of the interface."""
-    header = without_comments(ROOT / "quatcompress/codec/kernels/c/qcz.h")
+    header = without_comments(ROOT / "libqcz/include/qcz.h")
     statements = re.split(r"; (?![^{]*};?\s\w+;)", header.removeprefix('extern "C" { '))
     return dict.fromkeys(statements[:-1], True)
 

@@ -20,7 +20,7 @@ _PARTS = "steps", "backdrops", "means", "basis", "weights", "classes", "factors"
 
 
 class _Host(NamedTuple):
-    """kernels/c/python/host.c calls these."""
+    """kernels/extension/host.c calls these."""
 
     pool: ThreadPool
 

@@ -1,6 +1,7 @@
 """The models as files for the C decoder: python -m quatcompress.codec.models.export FOLDER
 
-A file is a list of integers, each as a zigzag LEB128. kernels/c/decoder/model.c reads them.
+A file is a list of integers, each as a zigzag LEB128.
+libqcz/src/decoder/model.c reads them.
 """
 
 import sys

@@ -2,7 +2,7 @@
 #define PY_SSIZE_T_CLEAN
 #include "host.c"
 
-#include "../encoder/call.h"
+#include "encoder/call.h"
 
 enum { MOST_ARGUMENTS = 48 };
 static const Build *(*const BUILDS[])(void)

@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #endif
 
-#include "../decoder/decoder.h"
+#include "decoder/decoder.h"
 
 typedef struct {
     PyObject *object;

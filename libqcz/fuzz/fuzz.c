@@ -4,7 +4,7 @@
  * whether an allocation fails or the decode is cancelled.
  */
 #include "decoder/decoder.h"
-#include "host.h"
+#include "../examples/host.h"
 
 size_t LLVMFuzzerMutate(uint8_t *data, size_t size, size_t most);
 

@@ -4,7 +4,7 @@
 
 #include "../maths.h"
 #include "../model.h"
-#include "../qcz.h"
+#include "../../include/qcz.h"
 
 #define FAILED(status, message) ((QczResult){status, message})
 #define SOUND FAILED(QCZ_OK, "no error")
