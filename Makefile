@@ -1,6 +1,7 @@
 # Every target sets up what it needs, and can be run again.
 PYTHON ?= python3
 BIN := .venv/bin
+NODE_MODULES := web/lint/node_modules
 
 C := libqcz/src
 BINDING := quatcompress/codec/kernels/extension
@@ -33,7 +34,7 @@ test-numpy: .venv/.test
 		--ignore tests/codec/test_kernels.py --ignore tests/codec/test_compiled_decoder.py
 
 # The HTML page and the browser's decoder, in headless Chromium.
-test-browser: .venv/.browser node_modules web
+test-browser: .venv/.browser $(NODE_MODULES) web
 	bash .ci/need chromium
 	$(BIN)/pytest -q tests/browser
 
@@ -45,10 +46,10 @@ lint: .venv/.dev
 		-DQCZ_ENCODER -DPy_LIMITED_API=0x030B0000 \
 		-isystem "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')" || exit 1; done
 
-lint-js: node_modules
-	npx eslint .
-	npx tsc
-	npx tsc -p web
+lint-js: $(NODE_MODULES)
+	$(NODE_MODULES)/.bin/eslint -c web/lint/eslint.config.mjs web/src web/lint/*.mjs quatcompress/reports/assets
+	$(NODE_MODULES)/.bin/tsc -p web/lint
+	$(NODE_MODULES)/.bin/tsc -p web
 
 package: .venv/.dev
 	bash .ci/check-package $(BIN)/python
@@ -108,10 +109,10 @@ lowest:
 	build/lowest/bin/pytest -q -n auto --maxprocesses 4
 
 clean:
-	rm -rf .venv node_modules build dist demo web/dist quatcompress/codec/kernels/_native*.so
+	rm -rf .venv $(NODE_MODULES) build dist demo web/dist quatcompress/codec/kernels/_native*.so
 
-node_modules: package.json
-	npm install --silent --no-package-lock --no-audit --no-fund
+$(NODE_MODULES): web/lint/package.json
+	cd web/lint && npm install --silent --no-package-lock --no-audit --no-fund
 	touch $@
 
 $(BIN)/python:

@@ -173,4 +173,11 @@ def test_the_package_installs_and_imports_in_a_fresh_project(tmp_path):
     (tmp_path / "use.ts").write_text("""import { decode } from "quatcompress";
       const { data, width, height } = await decode(new Uint8Array(), { preview: true });
       new ImageData(data, width, height);""")
-    run(ROOT / "node_modules/.bin/tsc", "--noEmit", "--strict", "--module", "nodenext", "use.ts")
+    run(
+        ROOT / "web/lint/node_modules/.bin/tsc",
+        "--noEmit",
+        "--strict",
+        "--module",
+        "nodenext",
+        "use.ts",
+    )

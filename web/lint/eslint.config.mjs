@@ -2,7 +2,6 @@ import js from "@eslint/js";
 import globals from "globals";
 
 export default [
-  { ignores: [".venv", "build", "dist", "demo", "web/dist"] },
   js.configs.recommended,
   { rules: { eqeqeq: "error", "max-len": ["error", 100], "prefer-const": "error" } },
   {
