@@ -28,7 +28,7 @@ LAYERS = [
 ]
 CODEC_LAYERS = [
     *("file_format", "encode", "encoder", "inspection", "decode", "compiled_decoder"),
-    *("numpy_decoder", "account", "rendering", "container"),
+    *("numpy_decoder", "breakdown", "rendering", "container"),
     *("kernels", "entropy", "transform", "models", "options", "arrays", "__init__"),
 ]
 MODULES = sorted(PACKAGE.rglob("*.py"))

@@ -1,6 +1,6 @@
 /* A libFuzzer target: whole files, with their lengths and checksums mended.
  *
- * The four bytes of a case's checksum choose the build, the format, a preview or an account, and
+ * The four bytes of a case's checksum choose the build, the format, a preview or a breakdown, and
  * whether an allocation fails or the decode is cancelled.
  */
 #include "decoder/decoder.h"
@@ -69,9 +69,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     const Build *builds[]
         = {qcz_plain_build(), qcz_vector_build(), qcz_vector_build(), qcz_avx512_build()};
-    Account account = {0};
+    Breakdown breakdown = {0};
     Request request = {builds[choices[0] % 4] ? builds[choices[0] % 4] : builds[0],
-        choices[0] / 4 % 4, choices[1] % 8 == 0, choices[1] % 8 == 1 ? &account : NULL};
+        choices[0] / 4 % 4, choices[1] % 8 == 0, choices[1] % 8 == 1 ? &breakdown : NULL};
     bool cancel = choices[2] == 0;
     QczHost host = HOST;
     host.context = &cancel, host.max_pixels = 1 << 18,

@@ -8,8 +8,8 @@ import numpy as np
 from ..errors import FormatError
 from ..imaging.picture import Samples
 from ..runtime.threads import ThreadPool
-from .account import Account
 from .arrays import Pixels
+from .breakdown import Breakdown
 from .container import envelope, metadata, webp
 from .kernels import _native, choice
 from .kernels.loading import loaded
@@ -66,10 +66,12 @@ def samples(
     return (pixels[..., :3].copy(), pixels[..., 3].copy()) if parts.has_alpha else (pixels, None)
 
 
-def account(parts: envelope.Container, pool: ThreadPool) -> Account:
-    rank, classes, model, bits = _native.account(choice.chosen(), _Host(pool), envelope.pack(parts))
+def breakdown(parts: envelope.Container, pool: ThreadPool) -> Breakdown:
+    rank, classes, model, bits = _native.breakdown(
+        choice.chosen(), _Host(pool), envelope.pack(parts)
+    )
     spent = dict(zip(_PARTS, bits, strict=True))
     always = _PARTS[2:6] if classes else _PARTS[6:] * parts.has_transform
-    return Account(
+    return Breakdown(
         {name: n for name, n in spent.items() if n or name in always}, rank, classes, model
     )

@@ -9,7 +9,7 @@ from ..runtime.checks import whole_number
 from ..runtime.input_files import naming, read_source
 from ..runtime.limits import MAX_PIXELS
 from ..runtime.threads import ThreadPool
-from .account import Account
+from .breakdown import Breakdown
 from .container import (
     envelope,
 )
@@ -27,7 +27,7 @@ class Decoder(Protocol):
         self, parts: Container, pool: ThreadPool, preview: bool
     ) -> tuple[Samples, Samples | None]: ...
 
-    def account(self, parts: Container, pool: ThreadPool) -> Account: ...
+    def breakdown(self, parts: Container, pool: ThreadPool) -> Breakdown: ...
 
 
 def decode(

@@ -13,7 +13,7 @@ def inspect(data: bytes, max_pixels: int, pool: ThreadPool) -> dict[str, Any]:
     """Decodes every section, so it also proves the file sound."""
     parts = envelope.unpack(data, max_pixels)
     read_metadata(parts)
-    spent, rank, classes, model = chosen_decoder().account(parts, pool)
+    spent, rank, classes, model = chosen_decoder().breakdown(parts, pool)
     layout: dict[str, Any] = {"layout": parts.layout, "rank": rank}
     if model:
         layout |= {"classes": classes, "tune": "visual" if model > PSNR else "psnr"}

@@ -6,7 +6,7 @@ from ..imaging.picture import Samples, as_stored, rescaled
 from ..runtime.blas import single_threaded
 from ..runtime.threads import ThreadPool
 from . import rendering
-from .account import Account
+from .breakdown import Breakdown
 from .container import (
     alpha,
     block_layout,
@@ -60,7 +60,7 @@ def samples(parts: Container, pool: ThreadPool, preview: bool) -> tuple[Samples,
     return as_stored(colour, parts.grey), opacity
 
 
-def account(parts: Container, pool: ThreadPool) -> Account:
+def breakdown(parts: Container, pool: ThreadPool) -> Breakdown:
     """Reads every section, so it also proves the file sound."""
     read_tone_curve(parts)
     if parts.layout == "mixed" or not parts.has_transform:
@@ -68,12 +68,12 @@ def account(parts: Container, pool: ThreadPool) -> Account:
     read_alpha(parts, pool)
     spent: dict[str, float] = {}
     if not parts.has_transform:
-        return Account(spent)
+        return Breakdown(spent)
     quantised = read_quantised(parts, spent, pool)
     if not isinstance(quantised, QuantisedImage):
-        return Account(spent, quantised.rank)
+        return Breakdown(spent, quantised.rank)
     classes = max(len(slice_.basis.colours) for slice_ in quantised.slices)
-    return Account(spent, quantised.rank, classes, quantised.dc_layer.model.number)
+    return Breakdown(spent, quantised.rank, classes, quantised.dc_layer.model.number)
 
 
 def read_alpha(parts: Container, pool: ThreadPool) -> Samples | None:

@@ -108,7 +108,9 @@ def _from_real_part(matrix: PlanarMatrix, goal: _Goal) -> tuple[Array, float] | 
         goal.on_pass()
         basis = reorthonormalise(av - shift * basis)
         av = gram.times(basis)
-        if passes in range(3 if goal.accuracy <= ACCURACY else 2, 10, 2):  # the test is dear
+        if passes in range(
+            3 if goal.accuracy <= ACCURACY else 2, 10, 2
+        ):  # the convergence test is expensive
             ritz, rotation = hermitian_eigh(star_matmul(basis, av), (rank + width) // 2)
             near = matmul(basis, rotation[:, :rank])
             residuals = matmul(av, rotation[:, :rank]) - near * ritz[:rank, None]

@@ -1,4 +1,4 @@
-"""The C decoder against the NumPy one: the same pixels, the same accounts, the same refusals."""
+"""The C decoder against the NumPy one: the same pixels, the same breakdowns, the same refusals."""
 
 import threading
 from functools import cache
@@ -46,7 +46,7 @@ def assert_alike(expected, *others):
 
 
 @golden
-def test_previews_and_accounts(name, by_each):
+def test_previews_and_breakdowns(name, by_each):
     data = (GOLDEN / f"{name}.qcz").read_bytes()
     assert_alike(*by_each(lambda: decode(data, preview=True)))
     expected, *others = by_each(lambda: inspect(data, 10**6, SERIAL))

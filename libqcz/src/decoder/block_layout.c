@@ -10,16 +10,16 @@ static QczResult slice_task(void *job, ptrdiff_t index, Arena *scratch)
     return index ? SOUND : prepare_drawing(b); /* now, while other threads have slices to read */
 }
 
-static void add_to_account(const Blocks *b, Account *account)
+static void add_to_breakdown(const Blocks *b, Breakdown *breakdown)
 {
-    account->model = b->model->number;
-    account->bits[AQ_BITS] += b->flags & VARYING ? 8 * AQ_TABLES_SIZE : 0;
+    breakdown->model = b->model->number;
+    breakdown->bits[AQ_BITS] += b->flags & VARYING ? 8 * AQ_TABLES_SIZE : 0;
     for (const Slice *slice = b->slices; slice < b->slices + b->slice_count; slice++) {
-        account->rank = slice->rank > account->rank ? slice->rank : account->rank;
-        account->classes
-            = slice->class_count > account->classes ? slice->class_count : account->classes;
+        breakdown->rank = slice->rank > breakdown->rank ? slice->rank : breakdown->rank;
+        breakdown->classes
+            = slice->class_count > breakdown->classes ? slice->class_count : breakdown->classes;
         for (int part = 0; part < PARTS_COUNTED; part++)
-            account->bits[part] += slice->spent[part];
+            breakdown->bits[part] += slice->spent[part];
     }
 }
 
@@ -38,9 +38,9 @@ static QczResult read_and_draw(Blocks *b)
         return draw_preview(b);
     }
     TRY(qcz_run(d->host, "decoding", slice_task, b, b->slice_count));
-    if (!d->account)
+    if (!d->breakdown)
         return draw_image(b);
-    add_to_account(b, d->account);
+    add_to_breakdown(b, d->breakdown);
     return SOUND;
 }
 

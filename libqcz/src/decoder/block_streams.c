@@ -49,9 +49,9 @@ static QczResult complete_dc(Blocks *b, Stream *stream)
 static QczResult read_dc_layer(Blocks *b, Arena *scratch)
 {
     Stream stream;
-    Account *account = b->decoding->account;
+    Breakdown *breakdown = b->decoding->breakdown;
     TRY(open_stream(&stream, b->dc_layer, b->rows * b->columns / BLOCKS_PER_LANE,
-        account ? account->bits : NULL, scratch));
+        breakdown ? breakdown->bits : NULL, scratch));
     uint8_t *aq_map = NULL;
     if (b->flags & VARYING)
         TRY(read_map(b, &stream, AQ_MAP, &aq_map, scratch));
@@ -163,7 +163,7 @@ static QczResult read_slice(Blocks *b, Slice *slice, Arena *scratch)
         take_recon_offsets(&slice->bytes, slice);
     TRY(read_basis(slice));
     TRY(open_stream(&stream, slice->bytes, slice->rows * b->columns / BLOCKS_PER_LANE,
-        b->decoding->account ? slice->spent : NULL, scratch));
+        b->decoding->breakdown ? slice->spent : NULL, scratch));
     if (with_dc)
         TRY(read_dc_symbols(b, &stream, scratch));
     TRY(read_ac_symbols(b, slice, &stream, &magnitudes, scratch));

@@ -147,7 +147,7 @@ enum { AQ_BITS, FLAT_BITS, DC_BITS, BASIS_BITS, AC_BITS, CLASS_BITS, FACTOR_BITS
 typedef struct {
     double bits[PARTS_COUNTED];
     int rank, classes, model;
-} Account;
+} Breakdown;
 
 /* A section in the block or the whole-image layout, to be decoded into `image`. */
 typedef struct {
@@ -157,7 +157,7 @@ typedef struct {
     ptrdiff_t width, height;
     const uint16_t *curve; /* if there is one, the image's sample for each 16-bit one */
     bool preview;
-    Account *account; /* if there is one, it is filled in, and nothing is drawn */
+    Breakdown *breakdown; /* if there is one, it is filled in, and nothing is drawn */
     Image *image; /* its channels and depth are given. It is allocated once the section is read */
 } Decoding;
 
@@ -171,12 +171,12 @@ typedef struct {
 /* Each is NULL unless this processor can run it. */
 const Build *qcz_avx512_build(void), *qcz_vector_build(void), *qcz_plain_build(void);
 
-/* qcz_decode and qcz_decode_preview, with a choice of build, or with an account and no pixels. */
+/* qcz_decode and qcz_decode_preview, with a choice of build, or with a breakdown and no pixels. */
 typedef struct {
     const Build *build;
     QczFormat format;
     bool preview;
-    Account *account;
+    Breakdown *breakdown;
 } Request;
 QczResult qcz_decode_request(
     const QczHost *host, const uint8_t *file, size_t size, Request request, QczImage *image);

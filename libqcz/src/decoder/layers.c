@@ -113,7 +113,7 @@ static QczResult read_alpha(Layers *layers)
     return SOUND;
 }
 
-/* With an account, it may leave the colour unallocated. */
+/* With a breakdown, it may leave the colour unallocated. */
 static QczResult read_colour(Layers *layers)
 {
     const Envelope *file = layers->file;
@@ -133,7 +133,7 @@ static QczResult read_colour(Layers *layers)
         return SOUND;
     }
     Decoding decoding = decoding_of(layers, has(file, 'P') ? 'P' : 'W', colour);
-    decoding.account = layers->request.account;
+    decoding.breakdown = layers->request.breakdown;
     if (has(file, 'W'))
         return layers->request.build->decode_whole(&decoding);
     if (has(file, 'T'))
@@ -167,7 +167,7 @@ static QczResult read_layers(Layers *layers)
     if (has(file, 'A'))
         TRY(read_alpha(layers));
     TRY(read_colour(layers));
-    if (layers->request.account)
+    if (layers->request.breakdown)
         return SOUND;
 
     bool reduced = colour->width < layers->alpha.width || colour->height < layers->alpha.height;
@@ -216,7 +216,7 @@ QczResult qcz_decode_request(
         .colour = {NULL, width, height, 3 + four, deep}, .alpha = {NULL, width, height, 1, deep},
         .overlay = {NULL, width, height, 4, false}, .lossy_alpha = {NULL, width, height, 3, deep}};
     QczResult result = read_layers(&layers);
-    if (!result.status && !request.account)
+    if (!result.status && !request.breakdown)
         *image = (QczImage){
             (uint32_t)layers.colour.width, (uint32_t)layers.colour.height, layers.colour.samples};
     else

@@ -10,7 +10,7 @@ typedef struct {
     uint8_t *raw; /* with eight spare bytes at its end */
     uint64_t position, length; /* in bits. Past the end it goes on counting, and gives zeros */
     bool in_symbols;
-    double *spent, unread; /* an account's bits, or NULL; and how many were left at the last mark */
+    double *spent, unread; /* a breakdown's bits, or NULL; and how many were left at the last mark */
 } Stream;
 
 /* At most 56. */
@@ -25,7 +25,7 @@ INLINE uint64_t take_bits(Stream *stream, int count)
     return bits >> position % 8 & ((UINT64_C(1) << count) - 1);
 }
 
-/* Counts what has been read since the last mark toward a part of the account. */
+/* Counts what has been read since the last mark toward a part of the breakdown. */
 static void mark(Stream *stream, int part)
 {
     const Coder *coder = &stream->coder;

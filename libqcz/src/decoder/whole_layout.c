@@ -33,8 +33,8 @@ static QczResult read_factor_head(Factors *f, Bytes *bytes, ptrdiff_t *numbers)
         return DAMAGED("its factors are past their cap of 67108864 numbers");
     f->p = (ptrdiff_t)p, f->q = (ptrdiff_t)q,
     *numbers = (ptrdiff_t)(p * height + q * width + 3 * p * q);
-    if (f->decoding->account)
-        f->decoding->account->rank = (int)rank;
+    if (f->decoding->breakdown)
+        f->decoding->breakdown->rank = (int)rank;
     return SOUND;
 }
 
@@ -82,7 +82,7 @@ static QczResult read_factors(Factors *f, Arena *arena)
     TRY(read_factor_head(f, &bytes, &numbers));
     Bytes modes = take_bytes(&bytes, (uint64_t)(2 * f->p + f->q));
     TRY(open_stream(
-        &stream, bytes, numbers / NUMBERS_PER_LANE, d->account ? d->account->bits : NULL, arena));
+        &stream, bytes, numbers / NUMBERS_PER_LANE, d->breakdown ? d->breakdown->bits : NULL, arena));
     uint8_t *symbols = allocate(arena, (size_t)numbers);
     int32_t *integers
         = allocate(arena, (size_t)least(d->height + 3 * d->width, numbers) * sizeof *integers);
@@ -148,9 +148,9 @@ static QczResult decode_whole(const Decoding *decoding)
     Arena arena = {decoding->host, NULL};
     Factors factors = {.decoding = decoding};
     QczResult result = read_factors(&factors, &arena);
-    if (!result.status && !decoding->account)
+    if (!result.status && !decoding->breakdown)
         result = allocate_image(decoding->host, decoding->image);
-    if (!result.status && !decoding->account)
+    if (!result.status && !decoding->breakdown)
         result = qcz_run(decoding->host, "drawing", draw_strip, &factors,
             (decoding->height + STRIP_ROWS - 1) / STRIP_ROWS);
     release(&arena);

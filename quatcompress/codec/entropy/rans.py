@@ -97,7 +97,7 @@ class Writer:
         return bits
 
     def mark(self, part: str) -> None:
-        """Only a reader keeps accounts."""
+        """Only a reader counts the bits."""
 
     def finish(self, fewest_lanes: int, bytes_per_lane: int, rans_encode: RansEncode) -> bytes:
         """A lane costs half a byte. With more of them, NumPy reads in fewer steps."""

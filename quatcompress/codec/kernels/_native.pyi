@@ -17,5 +17,5 @@ def decode(
 ) -> tuple[object, int, int, int]:
     """What owns the pixels, their address, the height and the width. See c/qcz.h."""
 
-def account(build: str, host: object, file: bytes, /) -> tuple[int, int, int, tuple[float, ...]]:
+def breakdown(build: str, host: object, file: bytes, /) -> tuple[int, int, int, tuple[float, ...]]:
     """A file's rank, colour classes and model, and the bits of each part. See decoder.h."""

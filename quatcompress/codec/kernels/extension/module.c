@@ -125,12 +125,12 @@ static PyObject *decode(PyObject *module, PyObject *arguments)
         : NULL;
 }
 
-static PyObject *account(PyObject *module, PyObject *arguments)
+static PyObject *breakdown(PyObject *module, PyObject *arguments)
 {
     (void)module;
     PyObject *build, *host;
     Py_buffer file;
-    Account found = {{0}, 0, 0, 0};
+    Breakdown found = {{0}, 0, 0, 0};
     const double *bits = found.bits;
     QczImage none;
     if (!PyArg_ParseTuple(arguments, "OOy*", &build, &host, &file)
@@ -146,7 +146,7 @@ static PyMethodDef METHODS[] = {
     {"model_size", model_size, METH_NOARGS, NULL},
     {"load_model", load_model, METH_VARARGS, NULL},
     {"decode", decode, METH_VARARGS, NULL},
-    {"account", account, METH_VARARGS, NULL},
+    {"breakdown", breakdown, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 
