@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from ..errors import QuatcompressError
 from ..runtime import output_files
-from ..runtime.cores import available_cores
 from ..runtime.input_files import read_source
 from ..runtime.progress import Progress
+from ..runtime.resources import available_cores
 from ..runtime.threads import ThreadPool
 from .finding import STREAM, Wanted, find_inputs
 from .outcome import Outcome, Record, failed, to_json

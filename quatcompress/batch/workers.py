@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, wait
 from ..errors import QuatcompressError
 from ..runtime.blas import single_threaded
 from ..runtime.input_files import open_source
-from ..runtime.memory import available_memory
+from ..runtime.resources import available_memory
 from ..runtime.threads import ThreadPool
 from .outcome import Outcome, failed
 from .tasks.base import Work, attempt

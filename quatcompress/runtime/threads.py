@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 
 from .blas import limit_this_thread
 from .checks import whole_number
-from .cores import available_cores
 from .progress import Phase, Progress, unwatched
+from .resources import available_cores
 
 THREAD_NAME = "quatcompress-work"
 Item = TypeVar("Item")

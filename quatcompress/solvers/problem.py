@@ -14,8 +14,8 @@ from ..linalg.krylov import ACCURACY, Truncation, truncated_qsvd
 from ..linalg.planar import PlanarMatrix
 from ..linalg.projection import DenseProjection, RankProjection, TrackingProjection
 from ..linalg.quaternion import Array, star
-from ..runtime.memory import available_memory
 from ..runtime.progress import Progress
+from ..runtime.resources import available_memory
 
 _LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
 _ACCURACY_IF_LARGE = 1e-4  # Time without: +8% (rank 20, DRSM)

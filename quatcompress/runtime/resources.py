@@ -1,14 +1,30 @@
-"""The limits of Linux's control groups, which containers, Slurm and systemd set.
+"""The cores and the memory that this process may use.
 
+Containers, Slurm and systemd limit them through Linux's control groups.
 loky's and Dask's counts of cores read only the top of the hierarchy, or do not cover memory, so
 the groups are read here: this process's own, and every one above it.
 """
 
+import math
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 ROOT, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def available_cores() -> int:
+    """Those that it may run on, or its CPU quota rounded up if that is less."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min([count or 1, *_core_limits()]))
+
+
+def available_memory() -> int:
+    """Bytes of free memory, or what a container's limit leaves where that is less."""
+    import psutil
+
+    return int(min([psutil.virtual_memory().available, *_memory_left()]))
 
 
 def _groups(controller: str) -> Iterator[Path]:
@@ -27,7 +43,7 @@ def _words(group: Path, *names: str) -> list[str]:
     return [word for name in names for word in (group / name).read_text().split()]
 
 
-def core_limits() -> Iterator[float]:
+def _core_limits() -> Iterator[float]:
     for group in _groups("cpu"):
         for names in ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"):
             with suppress(OSError, ValueError):
@@ -36,7 +52,7 @@ def core_limits() -> Iterator[float]:
                     yield quota / period
 
 
-def memory_left() -> Iterator[int]:
+def _memory_left() -> Iterator[int]:
     """Each limit, less what is in use and is not just cached files."""
     for group in _groups("memory"):
         for limit_name, used_name, prefix in (

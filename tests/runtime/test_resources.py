@@ -2,9 +2,8 @@ import os
 
 import pytest
 
-from quatcompress.runtime import cgroups
-from quatcompress.runtime.cores import available_cores
-from quatcompress.runtime.memory import available_memory
+from quatcompress.runtime import resources
+from quatcompress.runtime.resources import available_cores, available_memory
 
 LAYOUTS = {
     "version 2, a container": (
@@ -44,8 +43,8 @@ LAYOUTS = {
 
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
-    monkeypatch.setattr(cgroups, "ROOT", tmp_path)
-    monkeypatch.setattr(cgroups, "MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(resources, "ROOT", tmp_path)
+    monkeypatch.setattr(resources, "MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     return tmp_path
 
