@@ -49,14 +49,14 @@ def change(images: list[Curves], ours: str, theirs: str, measure: int) -> str:
     return f"{np.nanmean(rates):+.1%} / {np.nanmax(rates):+.1%}"
 
 
-def untrained_row(images: list[Curves], ours: str, theirs: str) -> list[str]:
+def held_out_row(images: list[Curves], ours: str, theirs: str) -> list[str]:
     """The mean BD-rate by each measure, the mean of those, and the worst image's mean."""
     rates = np.array([[bd_rate(*pair, m) for m in HELD_OUT] for pair in both(images, ours, theirs)])
     figures = *np.nanmean(rates, axis=0), np.nanmean(rates), np.nanmean(rates, axis=1).max()
     return [f"{figure:+.1%}" for figure in figures]
 
 
-def report_untrained(images: list[Curves]) -> None:
+def report_held_out(images: list[Curves]) -> None:
     pairs = {peer: (OURS, peer) for peer in ("AVIF", "AVIF, speed 3", "JPEG XL", "JPEG")}
     pairs["AVIF, speed 3; ours at effort 5"] = "effort 5", "AVIF, speed 3"
     pairs["our default; ours at effort 5"] = "effort 5", OURS
@@ -64,7 +64,7 @@ def report_untrained(images: list[Curves]) -> None:
     table(
         "Our BD-rate by the measures that nothing is trained on, over both sets",
         ["against", "ColorVideoVDP", "IW-SSIM", "VMAF-neg", "mean", "worst image"],
-        [[label, *untrained_row(images, *pair)] for label, pair in pairs.items()],
+        [[label, *held_out_row(images, *pair)] for label, pair in pairs.items()],
     )
 
 
@@ -153,7 +153,7 @@ def main(kodak: str, large: str, plot_path: str | None = None) -> None:
             images = [central(load(path)) for path in photographs(Path(folder))]
             perceptual_metrics.check_against_package(images[0], load(saved(images[0], "JPEG")))
             sets[name] = list(pool.map(trace, images, [n % 3 == 0 for n in range(len(images))]))
-    report_untrained([each for images in sets.values() for each in images])
+    report_held_out([each for images in sets.values() for each in images])
     report(sets)
     if plot_path:
         plot(sets["Kodak"], plot_path)

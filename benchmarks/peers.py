@@ -24,7 +24,7 @@ class Codec(NamedTuple):
     decode: Callable[[bytes], Pixels] = load
     by_eye: bool = True  # whether the perceptual metrics are taken too
     ours: bool = False
-    untrained: bool = False  # whether the slow measures, that nothing is trained on, are taken too
+    held_out: bool = False  # whether the slow measures, that nothing is trained on, are taken too
 
 
 def fixed_dct(pixels: Pixels, quality: float, tune: str = "visual") -> bytes:
@@ -73,7 +73,7 @@ CODECS = {
     "quatcompress": ours(_BY_EYE),
     **{f"effort {effort}": ours((16, 45, 80, 95), effort=effort) for effort in (1, 2, 3, 4, 5)},
     "fixed DCT": Codec(fixed_dct, (16, 45, 80, 95), _decode, ours=True),
-    "model 4": Codec(with_larger_model, _BY_EYE, _decode, ours=True, untrained=True),
+    "model 4": Codec(with_larger_model, _BY_EYE, _decode, ours=True, held_out=True),
     "tuned for PSNR": ours(_BY_PSNR, by_eye=False, tune="psnr"),
     "fixed DCT, tuned for PSNR": Codec(
         partial(fixed_dct, tune="psnr"), _BY_PSNR, _decode, False, True
@@ -95,4 +95,4 @@ CODECS = {
     ),
 }
 for _name in ("quatcompress", "effort 5", "AVIF", "AVIF, speed 3", "JPEG XL", "JPEG"):
-    CODECS[_name] = CODECS[_name]._replace(untrained=True)
+    CODECS[_name] = CODECS[_name]._replace(held_out=True)

@@ -33,7 +33,7 @@ def point(pixels: Pixels, codec: Codec, setting: float) -> Array:
     if codec.by_eye:
         scores[SSIMULACRA] = perceptual_metrics.ssimulacra2(pixels, decoded)
         scores[BUTTERAUGLI] = -np.log(perceptual_metrics.butteraugli(pixels, decoded))
-    if codec.untrained:
+    if codec.held_out:
         scores[list(HELD_OUT)] = [measure(pixels, decoded) for measure in HELD_OUT.values()]
     return scores
 
@@ -48,7 +48,7 @@ def _codec_digest() -> str:
 def curve(pixels: Pixels, name: str) -> Array:
     """Kept in build/scores: ours until the codec changes. Delete that after upgrading a peer."""
     codec = CODECS[name]
-    label = f"{name}{codec.settings}{codec.untrained}{_codec_digest() if codec.ours else ''}"
+    label = f"{name}{codec.settings}{codec.held_out}{_codec_digest() if codec.ours else ''}"
     path = CACHE / f"{hashlib.sha256(pixels.tobytes() + label.encode()).hexdigest()[:20]}.npy"
     if not path.exists():
         points = [point(pixels, codec, setting) for setting in codec.settings]

@@ -42,7 +42,7 @@ def test_the_python_examples_run(page, samples):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links(page):
+def test_the_manuals_links_lead_somewhere(page):
     for target, anchor in re.findall(
         r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
     ):

@@ -155,7 +155,7 @@ def test_an_unreachable_psnr_names_the_best():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("scale", [2.0**-600, 2.0**600])
-def test_extreme_scales(method, scale):
+def test_approximating_huge_or_tiny_values_scales_the_result(method, scale):
     matrix = gaussian(9, 8, 3)
     usual, extreme = (approximate(m, 4, method, max_iter=20) for m in (matrix, matrix * scale))
     assert extreme.error / scale == pytest.approx(usual.error, rel=1e-6)

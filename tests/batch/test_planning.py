@@ -39,7 +39,7 @@ def test_the_input_is_never_overwritten(refused, image):
     assert "both" in refused(image, "-o", "a.png", "--report", "./a.png")
 
 
-def test_missing_things(refused, image):
+def test_a_missing_input_or_output_folder_is_refused(refused, image):
     assert "gone.png: no such file" in refused("gone.png")
     assert "does not exist" in refused(image, "-o", "nowhere/a.png")
 
@@ -69,7 +69,7 @@ def test_a_kill_in_mid_write_leaves_the_old_file(image):
 
 
 @posix
-def test_permissions_and_devices(image):
+def test_outputs_follow_the_umask_and_a_device_is_not_replaced(image):
     spawn(image, "-o", "a.png", "--report", os.devnull, umask=0o027, check=True)
     assert stat.S_IMODE(os.stat("a.png").st_mode) == 0o640
     assert stat.S_ISCHR(os.stat(os.devnull).st_mode)

@@ -53,7 +53,7 @@ def assert_as_in_python(page, data):
         assert errors[expected[..., 3] > 0].max(initial=0) <= 1
 
 
-def test_every_golden_file(page):
+def test_every_golden_file_decodes_as_in_python(page):
     assert len(GOLDEN) >= 29
     for path in GOLDEN:
         assert_as_in_python(page, path.read_bytes())
@@ -87,7 +87,7 @@ FRESH = {
 
 
 @pytest.mark.parametrize("kind", FRESH)
-def test_fresh_files(page, kind):
+def test_newly_encoded_files_decode_as_in_python(page, kind):
     assert_as_in_python(page, FRESH[kind]())
 
 
@@ -126,7 +126,7 @@ def test_bad_input_is_refused_and_the_next_file_decodes(page):
         assert_as_in_python(page, good)
 
 
-def test_it_takes_buffers_and_views_at_once_and_nothing_else(page):
+def test_decode_takes_buffers_and_views_at_once_and_nothing_else(page):
     files = [list(path.read_bytes()) for path in GOLDEN if "alpha" in path.name]
     sizes, refusal = page.evaluate(
         """async (files) => {

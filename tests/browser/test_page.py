@@ -137,7 +137,7 @@ def test_inputs_past_the_budget_keep_their_figures(cli, visit, monkeypatch):
     assert figures(page.locator(".panel"))["PSNR"].endswith("dB")
 
 
-def test_it_fits_a_phone_and_follows_the_colour_scheme(cli, visit):
+def test_the_page_fits_a_phone_and_follows_the_colour_scheme(cli, visit):
     make("d/a.png", f"d/{'long' * 40}.png")
     cli("d", "--rank", "2,4", "--html", "page.html")
     brightness = {}

@@ -138,7 +138,9 @@ def test_soft_alpha_is_composited(write, page, site):
 
 
 @pytest.mark.parametrize("kind", ["colour profile", "grey profile", "gamma", "PQ"])
-def test_it_looks_as_a_png_in_the_same_colour_space_does(write, page, site, cli, kind):
+def test_a_polyfilled_picture_looks_as_a_png_in_the_same_colour_space_does(
+    write, page, site, cli, kind
+):
     path, pixels = site.folder / "same.png", PIXELS[..., 1] if "grey" in kind else PIXELS
     if "profile" in kind:
         linear = profile_for(Metadata(colour_tags=SPACES["linear"].tags), "grey" in kind)

@@ -57,7 +57,7 @@ def described(cli, request):
     return Path("in.qcz").read_bytes()
 
 
-def test_it_shows_the_size_and_the_metadata_as_text(viewer, described):
+def test_the_viewer_shows_the_size_and_the_metadata_as_text(viewer, described):
     pick(viewer, described, f"{MARKUP}.qcz")
     expected = {
         "Size": "48 × 40 pixels",
@@ -116,7 +116,7 @@ def test_a_bad_file_gets_one_line_and_a_dropped_one_then_opens(viewer):
     expect(viewer.get_by_role("alert", include_hidden=True)).to_be_empty()
 
 
-def test_it_fits_a_phone(viewer):
+def test_the_viewer_fits_a_phone(viewer):
     viewer.set_viewport_size({"width": 360, "height": 640})
     pick(viewer, encode(photo(size=(900, 100))), "long" * 40 + ".qcz")
     facts(viewer)

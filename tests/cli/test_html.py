@@ -22,7 +22,7 @@ def picture(url):
     return Image.open(io.BytesIO(base64.b64decode(url.split(",")[1])))
 
 
-def test_it_holds_the_results_pixels_and_the_true_spectrum(cli, image):
+def test_the_page_holds_the_results_pixels_and_the_true_spectrum(cli, image):
     cli(image, "--rank", "3,9", "--html", "page.html")
     (shown,) = inputs_of("page.html")
     for result in shown["results"]:
@@ -33,7 +33,7 @@ def test_it_holds_the_results_pixels_and_the_true_spectrum(cli, image):
     assert original["lower_bounds"][4] == pytest.approx(tail(photo(), 5), rel=1e-4)
 
 
-def test_it_keeps_alpha_and_no_metadata(cli):
+def test_the_page_keeps_alpha_and_no_metadata(cli):
     source = Image.fromarray(np.dstack([photo(), np.full((40, 48), 90, np.uint8)]))
     exif = Image.Exif()
     exif[315] = "A. Photographer"
@@ -61,7 +61,7 @@ def test_the_pictures_stay_within_the_budget(counts):
 
 
 @pytest.mark.parametrize("command", ["approximate", "compare"])
-def test_it_overwrites_nothing_unasked(command, cli, refused, image):
+def test_the_page_overwrites_nothing_unasked(command, cli, refused, image):
     Path("mine.html").write_text("precious")
     quick = command, image, "--rank", 4, "--method", "auglag", "--html"
     assert "already exists" in refused(*quick, "mine.html")

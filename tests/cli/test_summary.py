@@ -59,7 +59,7 @@ def test_an_infinite_psnr_is_an_empty_cell(cli, image):
     assert (rows()[0]["psnr"], rows()[0]["ssim"]) == ("", "1.0")
 
 
-def test_its_place_is_checked_before_any_work(cli, refused, image):
+def test_the_summarys_place_is_checked_before_any_work(cli, refused, image):
     Path("mine.csv").write_text("precious")
     for resuming in ([], ["--skip-existing"]):
         assert "already exists" in refused(image, "--summary", "mine.csv", *resuming)
@@ -72,7 +72,7 @@ def test_its_place_is_checked_before_any_work(cli, refused, image):
     assert not os.path.exists("new.csv")
 
 
-def test_it_is_written_into_the_new_output_folder_even_if_nothing_else_is(cli):
+def test_the_summary_is_written_into_the_new_output_folder_even_if_nothing_else_is(cli):
     Path("bad.png").write_text("broken")
     cli("bad.png", "--out-dir", "out/deep", "--summary", "out/all.csv", code=1)
     assert [row["status"] for row in rows("out/all.csv")] == ["failed"]

@@ -61,7 +61,7 @@ def test_closed_streams(image, ending, code):
     assert Path("a.png").exists() == (code == 0)
 
 
-def test_pipes(image):
+def test_every_command_works_between_pipes(image):
     coded = spawn("encode", "-", "-o", "-", input=image.read_bytes(), check=True).stdout
     assert coded == quatcompress.encode(photo())
     decoded = spawn("decode", "-", "-o", "-", "--format", "tiff", input=coded, check=True).stdout

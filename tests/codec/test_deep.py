@@ -109,7 +109,7 @@ def test_the_solvers_see_the_samples_unrounded(tmp_path):
     assert psnr(stored / 257, samples / 257) == pytest.approx(result.psnr, abs=0.1)
 
 
-def test_the_commands(cli):
+def test_the_commands_keep_16_bit_samples(cli):
     samples = np.dstack([deep_photo(), deep_noise(80, 96)])
     Path("in.png").write_bytes(imagecodecs.png_encode(samples))
     assert "exact" in cli("encode", "in.png", "--lossless").stdout

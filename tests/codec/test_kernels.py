@@ -72,7 +72,7 @@ def test_every_kernel_has_its_twins_signature(compiled):
 
 
 @shapes
-def test_search(compiled, shape):
+def test_the_c_trellis_search_matches_numpy(compiled, shape):
     model = trained.model(trained.VISUAL)
     (_, quantised, tallies), (_, expected, sums) = (
         searched(k, model, shape) for k in (compiled, TWINS)
@@ -84,7 +84,7 @@ def test_search(compiled, shape):
 
 @shapes
 @pytest.mark.parametrize("after_a_search", [False, True])
-def test_compensate(compiled, shape, after_a_search):
+def test_the_c_luma_compensation_matches_numpy(compiled, shape, after_a_search):
     model, count = trained.model(trained.VISUAL), shape[0] * shape[1]
     quantised = searched(TWINS, model, shape)[1] if after_a_search else None
     subbands, ours, theirs = np.argsort(model.order).reshape(3, -1), wanted(shape), wanted(shape)
@@ -96,7 +96,7 @@ def test_compensate(compiled, shape, after_a_search):
 
 @shapes
 @models
-def test_ac_coefficients(compiled, model, shape):
+def test_the_c_ac_scan_matches_numpy(compiled, model, shape):
     offset_codes, quantised, _ = searched(TWINS, model, shape)
     side_info, written = noise(SIDE_PLANES, *shape) * (noise(SIDE_PLANES, *shape, seed=1) > 99), []
     for kernels in (compiled, TWINS):
@@ -115,7 +115,7 @@ def test_ac_coefficients(compiled, model, shape):
 @shapes
 @models
 @pytest.mark.parametrize("channels", [1, 3])
-def test_dc(compiled, model, shape, channels):
+def test_the_c_dc_scan_matches_numpy(compiled, model, shape, channels):
     symbols = np.minimum(np.exp(1.5 * gaussian(channels, *shape)), 53).astype(np.uint8)
     written = []
     for kernels in (compiled, TWINS):
@@ -149,7 +149,7 @@ def test_classes_and_aq_maps(compiled, shape, count):
 
 
 @pytest.mark.parametrize("size", [(1, 1), (3, 150), (17, 8), (57, 71)], ids=str)
-def test_planes_and_cosines(compiled, size):
+def test_the_c_planes_and_cosines_match_numpy(compiled, size):
     pixels = noise(*size, 3)
     ours, theirs = compiled.to_planes(pixels), TWINS.to_planes(pixels)
     assert_allclose(ours, theirs, atol=1e-4)
@@ -165,7 +165,7 @@ def test_planes_and_cosines(compiled, size):
 
 @shapes
 @models
-def test_project_and_expand(compiled, model, shape):
+def test_the_c_projection_and_expansion_match_numpy(compiled, model, shape):
     rows, columns = shape
     givens = np.array([[0, 188, 100], [7, 0, -128], [188, 3, 5]])
     basis = Basis(noise(16, 3).view(np.int8), noise(rows * columns) % 16, givens)
@@ -189,7 +189,7 @@ def test_project_and_expand(compiled, model, shape):
 
 @shapes
 @pytest.mark.parametrize("varying", [False, True])
-def test_decode_dc(compiled, shape, varying):
+def test_the_c_dc_decoder_matches_numpy(compiled, shape, varying):
     tables = (noise(*size).view(np.int8) // 4 for size in ((3, 5), (3, 4), (3,)))
     aq_map = noise(*superblock_counts(*shape)) % 32
     steps = Steps(1, 2.5, *tables, aq_map) if varying else Steps(1, 2.5)
@@ -201,7 +201,7 @@ def test_decode_dc(compiled, shape, varying):
 
 @shapes
 @models
-def test_restore(compiled, model, shape):
+def test_the_c_restoration_filter_matches_numpy(compiled, model, shape):
     samples = floats(3, 8 * shape[0], 8 * shape[1], scale=40)
     told = guides(noise(3, *shape).astype("f4") % 9, np.exp(2 + floats(*shape)))
     inner = Window(shape[0] // 3, -(-shape[0] // 3), shape[1] // 2, -(-shape[1] // 4))

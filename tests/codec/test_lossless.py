@@ -50,7 +50,7 @@ def test_a_screenshot_is_stored_exactly_and_as_small_as_webp(target):
     assert len(data) <= 1.05 * len(file_bytes(screenshot(), "WEBP", lossless=True))
 
 
-def test_but_not_if_that_misses_the_size():
+def test_a_screenshot_is_not_stored_exactly_if_that_misses_the_size():
     exact = len(encode(screenshot()))
     for size, expected in (exact - 1, "palette"), (exact // 4, "patches"):
         data = encode(screenshot(), size=size)

@@ -41,7 +41,7 @@ def test_saving_again_does_not_grind_it_down(name, options):
     assert 0.9 < sizes.min() <= sizes.max() < 1.15
 
 
-def test_nor_a_picture_of_many_slices(monkeypatch):
+def test_resaving_a_picture_of_many_slices_loses_little(monkeypatch):
     monkeypatch.setattr(coefficients, "_SLICE_BLOCKS", 1024)
     monkeypatch.setattr(rate_control, "_MANY_SLICES", 1)
     pixels = photo("astronaut", None)
@@ -51,7 +51,7 @@ def test_nor_a_picture_of_many_slices(monkeypatch):
     assert 0.9 < sizes.min() <= sizes.max() < 1.15
 
 
-def test_nor_a_diagram(block_layout):
+def test_resaving_a_diagram_loses_under_1_db(block_layout):
     rng, image = np.random.default_rng(0), Image.new("RGB", (1280, 1280), "white")
     for corner in rng.integers(0, 1000, (30, 2)):
         box = *corner, *(corner + rng.integers(100, 280, 2))
@@ -77,7 +77,7 @@ def test_other_pictures_are_not_taken_for_ours(name):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (31, 400), (32, 32), (400, 33), (87, 81)])
-def test_nor_are_noise_and_flat_colour_of_any_shape(shape):
+def test_noise_and_flat_colour_are_not_taken_for_resaved_pictures(shape):
     assert reach(noise(*shape, 3)) == reach(np.full((*shape, 3), 77, np.uint8)) == 0
 
 

@@ -49,7 +49,7 @@ def test_only_the_edges_change_and_little(theme):
     assert np.abs((result.astype(int) - pixels) @ [0.3, 0.59, 0.11]).max() <= 10.1
 
 
-def test_it_is_smaller_and_closer_than_the_block_layout(request):
+def test_a_screenshot_is_smaller_and_closer_than_the_block_layout(request):
     palette = encode(page())
     request.getfixturevalue("block_layout")
     blocks = encode(page())
@@ -78,7 +78,7 @@ def test_photographs_and_grainy_gradients_go_under_the_text(theme):
 
 @pytest.mark.parametrize("alpha_quality", [None, 50])
 @pytest.mark.parametrize("grey", [False, True])
-def test_grey_and_alpha(grey, alpha_quality, monkeypatch):
+def test_grey_and_alpha_survive_the_palette_layout(grey, alpha_quality, monkeypatch):
     monkeypatch.setattr(trials, "_NEGLIGIBLE_BYTES", 0)  # or the grey one would stay exact
     alpha = np.full(page().shape[:2], 255, np.uint8)
     alpha[:, 600:] = np.linspace(250, 0, 40)
@@ -97,7 +97,7 @@ def test_the_commands_do_not_call_it_lossless(cli):
 
 
 @pytest.mark.parametrize("shape", [(1, 2000), (2000, 1), (33, 33)], ids=str)
-def test_odd_shapes(shape):
+def test_screen_content_of_odd_shapes_round_trips(shape):
     pixels = noise(*shape, 3) & 0xC0
     assert psnr(pixels, decode(encode(pixels, 98))) > 35
 

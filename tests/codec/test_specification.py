@@ -87,30 +87,30 @@ def test_a_photograph_and_its_preview(size, quality, tune):
     assert blocks.vary == (tune == "visual")
 
 
-def test_grey():
+def test_the_specification_decodes_grey():
     assert check(photo(size=(90, 70))[..., 1]).blocks
 
 
 @pytest.mark.parametrize("size", [(7, 8), (9, 17), (150, 3), (3, 150)], ids=str)
-def test_few_blocks(size):
+def test_the_specification_decodes_pictures_of_few_blocks(size):
     assert check(photo(size=size), quality=30).blocks
 
 
-def test_flat_blocks():
+def test_the_specification_decodes_flat_blocks():
     pixels = np.full((139, 165, 3), (30, 140, 90), np.uint8)
     pixels[:, 80:] = 255
     pixels[30:110, 35:125] = photo(size=(90, 80))
     assert check(pixels, quality=30).blocks.flat_block_map.max() == 2
 
 
-def test_dither():
+def test_the_specification_decodes_dither():
     smooth = (90, 140, 210) + np.hypot(*np.indices((100, 140)))[..., None] / (6, 8, 16)
     blocks = check(np.rint(smooth + noise(100, 140, 3) / 128 - 1).astype(np.uint8)).blocks
     assert blocks.dither
     assert not blocks.slices[0][0].any(0).all()
 
 
-def test_givens():
+def test_the_specification_decodes_givens_rotations():
     y, x = np.indices((96, 96))
     grating = 128 + np.sin(2 * np.pi * (x + 2 * y) / 8)[..., None] * (90, 60, 30)
     pixels = (grating + noise(96, 96, 3) / 32).astype(np.uint8)
@@ -119,7 +119,7 @@ def test_givens():
 
 
 @pytest.mark.parametrize("tune", ["visual", "psnr"])
-def test_slices(tune, monkeypatch):
+def test_the_specification_decodes_slices(tune, monkeypatch):
     monkeypatch.setattr(coefficients, "_SLICE_BLOCKS", 100)
     assert len(check(photo(size=(77, 405)), tune=tune).blocks.slices) > 2
 
@@ -127,7 +127,7 @@ def test_slices(tune, monkeypatch):
 @pytest.mark.parametrize(
     "shape", [(9, 7), (9, 7, 2), (20, 31, 3), (20, 31, 4), (2, 16400, 4)], ids=str
 )
-def test_lossless(shape):
+def test_the_specification_decodes_the_lossless_layout(shape):
     pixels = noise(*shape) & 0xC0  # a quarter of any alpha is 0
     file = check(pixels, lossless=True)
     assert set(file.sections) == {"L"}
@@ -136,14 +136,14 @@ def test_lossless(shape):
 
 
 @pytest.mark.parametrize("alpha", [False, True])
-def test_mixed(alpha):
+def test_the_specification_decodes_the_mixed_layout(alpha):
     page = screenshot().copy()
     page[64:192, 96:224] = photo(size=(128, 128))
     pixels = np.dstack([page, np.full(page.shape[:2], 200, np.uint8)]) if alpha else page
     assert set(check(pixels).sections) == set("PLA" if alpha else "PL")
 
 
-def test_webp_alpha():
+def test_the_specification_decodes_alpha_stored_as_webp():
     alpha = np.tile(screenshot()[:28, :, 0], (3, 5))  # wider than one tile
     file = check(np.dstack([photo(size=alpha.shape[::-1]), alpha]), effort=1)
     assert file.sections["A"][0] == 3

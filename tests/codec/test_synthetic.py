@@ -41,7 +41,7 @@ def test_blue_lettering_on_yellow(block_layout):
 
 @pytest.mark.parametrize("seed", [100, 102])
 @pytest.mark.parametrize("kind", [synthetic.lettering, synthetic.shapes, synthetic.thin_lines])
-def test_nor_in_the_layout_that_the_encoder_picks(kind, seed):
+def test_no_false_colour_in_the_layout_that_the_encoder_picks(kind, seed):
     ours, jpegs = ours_and_jpegs(synthetic.synthetic(kind, seed))
     assert (ours >= jpegs - 1.5).all()
     assert ((ours[1:] > ours[:-1]) | np.isinf(ours[1:])).all()

@@ -33,7 +33,9 @@ def test_the_hdr_curves_meet_the_reference_levels():
 @pytest.mark.parametrize(
     ("name", "highlight"), [*((name, 0) for name in SPACES), ("PQ", 30), ("HLG, BT.2020", 4)]
 )
-def test_it_looks_as_its_srgb_twin_does_at_about_the_same_size(name, highlight):
+def test_a_picture_under_another_curve_looks_as_its_srgb_twin_does_at_about_the_same_size(
+    name, highlight
+):
     plain, picture = encode(PIXELS), twin(PIXELS, name, highlight)
     data = stored(picture)
     result = decode(data, depth=picture.depth)

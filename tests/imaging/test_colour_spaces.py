@@ -91,7 +91,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_it_shows_the_same_even_when_stripped(convert, name):
+def test_a_stated_colour_space_shows_the_same_even_when_stripped(convert, name):
     make, expected = FILES[name]
     assert_allclose(shown(convert(make(), "tiff", "--strip")[0]), expected, atol=3)
 

@@ -145,7 +145,7 @@ def test_deep_grey_with_an_rgb_profile_keeps_both():
 
 @pytest.mark.parametrize("shape", [*SHAPES, (300, 400, 3), (1, 1)], ids=str)
 @pytest.mark.parametrize("extension", ["png", "tiff"])
-def test_it_is_written_in_full(extension, shape):
+def test_a_deep_picture_is_written_in_full(extension, shape):
     said = []
     data = picture_bytes(Picture.from_array(deep_noise(*shape), 16), OUTPUTS[extension], said)
     assert_array_equal(getattr(imagecodecs, f"{extension}_decode")(data), deep_noise(*shape))

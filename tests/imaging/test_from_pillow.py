@@ -27,7 +27,7 @@ def test_any_mode_means_its_colours(mode):
 
 @pytest.mark.parametrize("format", ["JPEG", "PNG", "WEBP", "TIFF"])
 @pytest.mark.parametrize("loaded", [False, True])
-def test_it_gives_the_same_bytes_as_its_path(tmp_path, format, loaded):
+def test_a_pillow_image_gives_the_same_bytes_as_its_path(tmp_path, format, loaded):
     exif = Image.Exif()
     exif.update({274: 6, 271: "maker"})
     pixels = photo() if format == "JPEG" else np.dstack([photo(), noise(40, 48)])

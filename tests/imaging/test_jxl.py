@@ -37,7 +37,7 @@ def either_decoder(request, monkeypatch):
     "shape", [(1, 1, 3), (48, 64, 4), (40, 40, 3), (90, 601, 3), (300, 450, 3)]
 )
 @pytest.mark.parametrize("container", [False, True])
-def test_it_is_read_and_its_size_is_known_first(shape, container):
+def test_jpeg_xl_is_read_and_its_size_is_known_first(shape, container):
     data = file_bytes(noise(*shape), "JXL", lossless=True, effort=1, use_container=container)
     assert header(data)[:4] == (shape[1], shape[0], False, 8)
     assert_array_equal(read(data)[0].to_array(), noise(*shape))

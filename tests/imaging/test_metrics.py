@@ -19,6 +19,6 @@ def test_metrics_agree_with_scikit_image(size, window, spread):
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 3), (2, 9, 3), (20, 20, 3)])
-def test_equal_images(shape):
+def test_equal_images_have_infinite_psnr_and_an_ssim_of_1(shape):
     white = np.full(shape, 255, np.uint8)
     assert (psnr(white, white), ssim(white, white)) == (np.inf, 1)

@@ -20,7 +20,7 @@ def written(samples):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (5, 7, 2), (300, 400, 3), (9, 4, 4)], ids=str)
-def test_it_is_exact(shape):
+def test_a_written_tiff_reads_back_exactly(shape):
     assert_array_equal(tifffile.imread(io.BytesIO(written(noise(*shape)))), noise(*shape))
     assert_array_equal(Image.open(io.BytesIO(written(noise(*shape)))), noise(*shape))
 

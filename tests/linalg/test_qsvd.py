@@ -72,7 +72,7 @@ def test_the_papers_two_by_two_example():
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
-def test_extreme_scales(scale):
+def test_the_qsvd_of_huge_or_tiny_values_does_not_overflow(scale):
     matrix = gaussian(6, 5, 4)
     assert_allclose(qsvd(matrix * scale).s / scale, singular_values(matrix))
 

@@ -10,7 +10,7 @@ typedef struct {
     uint8_t *raw; /* with eight spare bytes at its end */
     uint64_t position, length; /* in bits. Past the end it goes on counting, and gives zeros */
     bool in_symbols;
-    double *spent, unread; /* a breakdown's bits, or NULL; and how many were left at the last mark */
+    double *spent, unread; /* a breakdown's bits, or NULL; and those left at the last mark */
 } Stream;
 
 /* At most 56. */

@@ -82,7 +82,8 @@ static QczResult read_factors(Factors *f, Arena *arena)
     TRY(read_factor_head(f, &bytes, &numbers));
     Bytes modes = take_bytes(&bytes, (uint64_t)(2 * f->p + f->q));
     TRY(open_stream(
-        &stream, bytes, numbers / NUMBERS_PER_LANE, d->breakdown ? d->breakdown->bits : NULL, arena));
+        &stream, bytes, numbers / NUMBERS_PER_LANE, d->breakdown ? d->breakdown->bits : NULL,
+        arena));
     uint8_t *symbols = allocate(arena, (size_t)numbers);
     int32_t *integers
         = allocate(arena, (size_t)least(d->height + 3 * d->width, numbers) * sizeof *integers);

@@ -87,7 +87,7 @@ def at_psnr(
     encoder: Encoder, target_psnr: float, picture: Picture, curve: ToneCurve | None
 ) -> Section:
     """The PSNR is that of the picture's visible pixels, after the `curve`."""
-    if not encoder.sensitivity:  # the trials search again, and are dear on a large image
+    if not encoder.sensitivity:  # the trials search again, which is slow on a large image
         iterations = min(
             encoder.effort.trellis_iterations, 2 if len(encoder.analysis.slices) == 1 else 1
         )
