@@ -12,11 +12,13 @@ DECODER := $(C)/qcz.c $(wildcard $(C)/build_*.c)
 CFLAGS_STRICT := -std=c11 -ffp-contract=off -Wall -Wextra -Wshadow -Werror -Ilibqcz/include -I$(C)
 SOURCES := pyproject.toml setup.py $(C_FILES)
 ARM_CC := aarch64-linux-gnu-gcc $(CFLAGS_STRICT) -O3 -static
+AVX512_CC := $(CC) $(CFLAGS_STRICT) -O2 -mavx2 -mfma -Wno-psabi $(NATIVE)/emulated_avx512.c \
+	$(filter-out %avx512.c,$(DECODER))
 CASES ?= 200000
 SEED ?= 1
 export QUATCOMPRESS_MODELS := build/models
 
-.PHONY: demo test test-numpy test-c test-browser web lint lint-js package fuzz arm lowest clean
+.PHONY: demo test test-numpy test-c test-browser web lint lint-js package fuzz arm avx512 lowest clean
 
 demo: .venv/.base
 	$(BIN)/quatcompress sample_images/astronaut.png --rank 20 --method drsm-altproj --out-dir demo --force
@@ -100,6 +102,15 @@ arm: .venv/.test build/models
 	$(BIN)/python -m tests.codec.native.record build/encoder.calls
 	$(ARM_CC) -DQCZ_ENCODER $(NATIVE)/replay.c $(DECODER) -o build/replay-arm
 	qemu-aarch64 build/replay-arm build/encoder.calls
+
+# The AVX-512 build on any processor with AVX2, through SIMDe, in the same two checks.
+avx512: .venv/.test build/models
+	bash .ci/need libsimde-dev libwebp-dev zlib1g-dev
+	$(AVX512_CC) -DHAVE_LIBRARIES $(EXAMPLE) -lwebp -lz -o build/to_pam-avx512
+	$(BIN)/python -m tests.codec.native.check_program build/to_pam-avx512
+	$(BIN)/python -m tests.codec.native.record build/encoder.calls
+	$(AVX512_CC) -DQCZ_ENCODER $(NATIVE)/replay.c -o build/replay-avx512
+	build/replay-avx512 build/encoder.calls
 
 # The tests, at the oldest version of each dependency that pyproject.toml allows.
 lowest:

@@ -1,4 +1,4 @@
-/* Makes the encoder's recorded calls again, with the vector kernels, and compares what they leave.
+/* Makes the encoder's recorded calls again, with the best build, and compares what they leave.
  * It needs no Python, so it can be built for another processor and run under an emulator. */
 #include "calls.h"
 
@@ -19,7 +19,7 @@ static bool agrees(Head head, const void *found, const void *expected)
 
 int main(int count, char **words)
 {
-    const Build *build = qcz_vector_build();
+    const Build *build = qcz_avx512_build() ? qcz_avx512_build() : qcz_vector_build();
     FILE *file = count == 2 ? fopen(words[1], "rb") : NULL;
     if (!build || !file)
         return 2;
