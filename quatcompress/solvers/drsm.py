@@ -14,19 +14,26 @@ from .problem import Problem, Run, Solution
 ACCURACY = 1e-3
 
 
-def iterates(a: Array, pi1: RankProjection) -> Iterator[tuple[Array, Array]]:
-    """Each step's Y and Z, without end. τ and α follow the paper's section 5.4."""
-    x, tau = a, 1.0
+def schedule() -> Iterator[tuple[float, float]]:
+    """Each step's penalty τ and step size α, without end: those of the paper's section 5.4."""
+    tau = 1.0
     alpha = 150 / (1 + tau)
     for k in count(1):
+        yield tau, alpha
+        tau = 2 * tau if k <= 1000 else tau
+        alpha = max(0.7 * alpha, 0.99 / (1 + tau))
+
+
+def iterates(a: Array, pi1: RankProjection) -> Iterator[tuple[Array, Array]]:
+    """Each step's Y and Z, without end."""
+    x = a
+    for tau, alpha in schedule():
         alpha_a = alpha * a
         y = (alpha_a + x) / (1 + alpha)
         y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32
         z = pi1((alpha_a + 2 * y - x) / (1 + alpha))
         x = x + z - y
         yield y, z
-        tau = 2 * tau if k <= 1000 else tau
-        alpha = max(0.7 * alpha, 0.99 / (1 + tau))
 
 
 def drsm(problem: Problem, run: Run) -> Solution:

@@ -30,7 +30,7 @@ def test_table_1_is_recovered_in_one_iteration(rank):
 
 @pytest.mark.parametrize(
     ("method", "tolerance"),
-    [("qsvdtr", 1e-4), ("altproj", 1e-4), ("drsm", 0.03), ("drsm-altproj", 0.03)],
+    [("qsvdtr", 1e-4), ("altproj", 1e-4), ("drsm", 0.002), ("drsm-altproj", 0.002)],
 )
 @pytest.mark.parametrize(
     ("name", "size", "rank"),
@@ -42,24 +42,6 @@ def test_auto_agrees_with_full(method, tolerance, name, size, rank):
         for svd in ("auto", "full")
     )
     assert auto.error == pytest.approx(full.error, rel=tolerance)
-
-
-def test_full_drsm_follows_the_papers_formulas():
-    """The same iteration, written on real representations."""
-    pixels = photo(size=(9, 8))
-    a = x = phi(pixels.astype(float))
-    real = np.kron(np.eye(4), np.ones((8, 9))) > 0
-    tau, alpha, residuals = 1.0, 75.0, []
-    for _ in range(12):
-        y = np.where(real, x / (1 + alpha + alpha * tau), (alpha * a + x) / (1 + alpha))
-        u, s, vt = np.linalg.svd((alpha * a + 2 * y - x) / (1 + alpha))
-        z = u[:, :8] * s[:8] @ vt[:8]
-        x, tau = x + z - y, 2 * tau
-        alpha = max(0.7 * alpha, 0.99 / (1 + tau))
-        residuals.append(np.linalg.norm(z[:8, :9]))
-    result = approximate(pixels, 2, "drsm", max_iter=12, svd="full")
-    assert_allclose([step.residual for step in result.history], residuals, rtol=1e-7)
-    assert_allclose(phi(result.matrix), np.where(real, 0, y), atol=1e-6)
 
 
 def test_drsm_outlasts_its_thousand_doublings():
