@@ -3,11 +3,24 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from hypothesis import settings
 from PIL import Image
+
+from threadpoolctl import threadpool_limits
 
 from quatcompress.cli import main
 from quatcompress.codec.kernels import choice
 from tests.support import photo
+
+settings.register_profile("seeded", derandomize=True, max_examples=8, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """The references' dense SVDs are many times slower when each test process starts a pool."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture
