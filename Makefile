@@ -18,7 +18,7 @@ CASES ?= 200000
 SEED ?= 1
 export QUATCOMPRESS_MODELS := build/models
 
-.PHONY: demo test test-numpy test-c test-browser web lint lint-js package fuzz arm avx512 lowest clean
+.PHONY: demo test test-slow test-numpy test-c test-browser web lint lint-js package fuzz arm avx512 lowest clean
 
 demo: .venv/.base
 	$(BIN)/quatcompress sample_images/astronaut.png --rank 20 --method drsm-altproj --out-dir demo --force
@@ -28,7 +28,11 @@ demo: .venv/.base
 	@echo "Open $(CURDIR)/demo/page.html in a browser."
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not slow"
+
+# The long sweeps, and the tests that start a Dask cluster.
+test-slow: .venv/.test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
 # The codec's tests again, as an install with no compiler runs them.
 test-numpy: .venv/.test

@@ -5,7 +5,6 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 from PIL import Image
-
 from threadpoolctl import threadpool_limits
 
 from quatcompress.cli import main

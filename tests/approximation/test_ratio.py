@@ -21,6 +21,7 @@ PICTURES = {
     ("name", "method"),
     [*((name, "auglag") for name in PICTURES), *(("photograph", m) for m in METHODS[:-1])],
 )
+@pytest.mark.slow
 def test_the_rank_is_the_highest_of_all_that_meet_the_ratio(name, method):
     pixels, options = PICTURES[name], {"method": method, "max_iter": 70, "drsm_steps": 10}
     ranks = range(4 if method == "qsvdtr" else 1, min(pixels.shape[:2]) + 1)

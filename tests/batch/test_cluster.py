@@ -17,6 +17,8 @@ from quatcompress.batch.tasks.base import Work
 from tests.batch.folders import make, statuses, tree
 from tests.support import COMMAND
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cluster(tmp_path):

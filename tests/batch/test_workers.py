@@ -67,6 +67,7 @@ def test_jobs_are_held_back_when_memory_is_short(cli, monkeypatch):
 
 @posix
 @pytest.mark.parametrize(("number", "code"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+@pytest.mark.slow
 def test_a_signal_leaves_whole_files_and_no_workers(cli, number, code):
     make(*(f"d/{index}.png" for index in range(40)), size=(200, 200))
     arguments = [*COMMAND, "encode", "d", "--out-dir", "out", "--json", "-j", "2"]

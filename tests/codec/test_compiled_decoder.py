@@ -79,6 +79,7 @@ def test_tiles_and_slices_leave_no_trace(size, by_each):
         *("v2-palette", "v3-pq", "v3-lossy-alpha", "v3-exact", "v3-exact-noise", "v3-exact-ranked"),
     ],
 )
+@pytest.mark.slow
 def test_both_refuse_the_same_files(name, by_each):
     def size_or_refusal():
         try:

@@ -122,6 +122,7 @@ def mutated(data, rng):
         *("v3-exact", "v3-pq", "v3-lossy-alpha"),
     ],
 )
+@pytest.mark.slow
 def test_fuzzing_gives_pixels_or_the_formats_own_error(name):
     rng, refusals = np.random.default_rng(len(name)), set()
     tracemalloc.start()

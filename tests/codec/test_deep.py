@@ -40,6 +40,7 @@ def test_lossless_keeps_every_sample_in_no_more_bytes_than_png(name):
 
 @pytest.mark.parametrize("name", ["photograph", "12 bits in 16", "12 bits, shifted"])
 @pytest.mark.parametrize("target", [45, 75])
+@pytest.mark.slow
 def test_a_psnr_beyond_8_bits_is_reached(name, target, kernels):
     result = decode(encode(PICTURES[name], psnr=target, depth=16), depth=16)
     assert target <= psnr(result / 257, PICTURES[name] / 257) < target + 0.5

@@ -96,6 +96,7 @@ def test_the_c_luma_compensation_matches_numpy(compiled, shape, after_a_search):
 
 @shapes
 @models
+@pytest.mark.slow
 def test_the_c_ac_scan_matches_numpy(compiled, model, shape):
     offset_codes, quantised, _ = searched(TWINS, model, shape)
     side_info, written = noise(SIDE_PLANES, *shape) * (noise(SIDE_PLANES, *shape, seed=1) > 99), []

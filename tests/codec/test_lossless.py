@@ -67,6 +67,7 @@ def test_a_photograph_has_no_trial(name, grey, monkeypatch):
 
 @pytest.mark.parametrize("target", [{"tune": "psnr"}, {"psnr": 35}, {"size": 9000}], ids=str)
 @pytest.mark.parametrize("alpha", [False, True])
+@pytest.mark.slow
 def test_a_page_with_a_photograph_is_exact_around_it(target, alpha):
     page = screenshot().copy()
     page[64:192, 96:224] = photo(size=(128, 128))

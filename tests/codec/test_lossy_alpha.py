@@ -22,6 +22,7 @@ def alpha_psnr(pixels, data):
 
 @pytest.mark.parametrize("quality", [0, 30, 75, 95])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_clear_and_opaque_pixels_stay_exact(kind, quality, kernels):
     pixels = cut_out(kind)
     alpha = decode(encode(pixels, effort=1, alpha_quality=quality))[..., 3]

@@ -34,6 +34,7 @@ def five_saves(pixels, **options):
 
 @pytest.mark.parametrize("options", [{}, {"tune": "psnr"}, {"effort": 1}], ids=str)
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_saving_again_does_not_grind_it_down(name, options):
     losses, sizes = five_saves(photo(name, None), **options)
     assert losses[1] <= 0.7

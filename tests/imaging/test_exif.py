@@ -110,6 +110,7 @@ def exiftool(path):
 @needs_exiftool
 @pytest.mark.parametrize("order", "<>")
 @pytest.mark.parametrize("extension", OUTPUTS)
+@pytest.mark.slow
 def test_exiftool_reads_the_same_tags_and_has_no_new_complaint(extension, order, cli):
     Path("in.jpg").write_bytes(jpeg_with(camera_block(order)))
     cli("encode", "in.jpg")

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from quatcompress import QuatcompressError, approximate, qsvd
 from quatcompress.solvers import problem
-from tests.support import PAPER, gaussian, phi, photo, singular_values, tail
+from tests.support import PAPER, gaussian, photo, singular_values, tail
 
 
 @pytest.mark.parametrize("svd", ["auto", "full"])
