@@ -1,4 +1,10 @@
-"""The truncated QSVD of a large matrix, by block Lanczos iteration on A* A."""
+"""The truncated QSVD of a large matrix, by block Lanczos iteration on A* A.
+
+The iteration is that of Golub and Underwood, "The block Lanczos method for computing eigenvalues"
+(1977), with the thick restart of Wu and Simon, SIAM J. Matrix Anal. Appl. 22(2), 2000. The start
+and the last step follow Halko, Martinsson and Tropp, SIAM Review 53(2), 2011. The error estimate is
+from Parlett, The Symmetric Eigenvalue Problem, chapter 11.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -22,13 +28,22 @@ from .quaternion import (
 # The squared error may exceed the optimum by this share. It is far tighter than the error itself
 # needs, because the solvers depend on the singular vectors, which converge half as fast.
 ACCURACY = 1e-6
-_DENSE_SIDE = 64
-_OVERSAMPLING = 4
-GRAM_SIDE, _SMALLEST_ITERATED = 1100, 201  # up to the first, A* A is cheap to form
-_BLOCKS_BEFORE_RESTART = 6
-_MOST_PASSES = 200
+_DOUBLE_FLOOR = 1e-14  # of ‖A‖²: what rounding in float64 can hide
 _SINGLE_FLOOR = 1e-10  # of ‖A‖²: what rounding in float32 can hide
 _LEAST_IN_SINGLE = _SINGLE_FLOOR / ACCURACY  # the least squared error that float32 serves
+_BOUND_MARGIN = 1e-13  # of ‖A‖²: for rounding in ‖A‖² − Σ σ²
+_SAFETY = 4  # the factor on the estimate of a Ritz value's error
+
+# The rest choose between routes to the same accuracy, so they bear only on the time.
+_DENSE_SIDE = 64  # up to this shorter side, LAPACK's dense SVD is taken
+_OVERSAMPLING = 4  # columns in a block, beyond the rank
+_FEWEST_BLOCKS = 5  # a Krylov basis needs room for this many blocks
+_BLOCKS_BEFORE_RESTART = 6
+_MOST_PASSES = 200
+# Subspace iteration on A* A is tried for a shorter side in this range, of at most so many blocks.
+_SMALLEST_GRAM_SIDE, GRAM_SIDE, _MOST_GRAM_BLOCKS = 201, 1100, 10
+_WIDEST_START = 0.7  # as a share of that side; a wider start is no quicker than a dense SVD
+_MOST_GRAM_PASSES = 9
 
 
 class _Goal(NamedTuple):
@@ -50,7 +65,7 @@ class Truncation(NamedTuple):
     def error_bound(self, energy: float) -> float:
         """A lower bound on √(energy − Σ σ²), with a margin for rounding in the subtraction."""
         captured = squared_norm(self.factors.s) + self.shortfall
-        return float(max(energy * (1 - 1e-13) - captured, 0.0) ** 0.5)
+        return float(max(energy * (1 - _BOUND_MARGIN) - captured, 0.0) ** 0.5)
 
 
 def truncated_qsvd(
@@ -66,9 +81,9 @@ def truncated_qsvd(
         return Truncation(dense_qsvd(matrix.dense(), rank), 0.0)
     width, passes = rank + _OVERSAMPLING, itertools.count(1)
     goal = _Goal(rank, accuracy, lambda: on_pass(next(passes)))
-    crowded = 5 * width >= short_side  # there is no room for a Krylov basis
+    crowded = _FEWEST_BLOCKS * width >= short_side
     found = None
-    if crowded or short_side <= min(10 * width, GRAM_SIDE):
+    if crowded or short_side <= min(_MOST_GRAM_BLOCKS * width, GRAM_SIDE):
         found = _from_real_part(matrix, goal)  # Time without: +43% (rank 100)
     if crowded and not found:
         return Truncation(dense_qsvd(matrix.dense(), rank), 0.0)
@@ -93,30 +108,31 @@ def _from_real_part(matrix: PlanarMatrix, goal: _Goal) -> tuple[Array, float] | 
     and a few passes of shifted subspace iteration finish it. Gives None where they do not.
     """
     size, rank = min(matrix.shape[:2]), goal.rank
-    if size < _SMALLEST_ITERATED or 2 * rank > size:
+    if size < _SMALLEST_GRAM_SIDE or 2 * rank > size:
         return None
     # On any real subspace, the Gram matrix is at most `parts` times its real part. So no leading
     # eigenvector can lie outside a start this wide.
     values, vectors = matrix.real_spectrum
-    width = max(int(np.count_nonzero(values * matrix.parts > values[rank - 1])), rank + 8)
-    if width > min(0.7 * size, 4 * rank + 8) or values[rank] <= 1e-10 * matrix.energy:
+    spare = 2 * _OVERSAMPLING
+    width = max(int(np.count_nonzero(values * matrix.parts > values[rank - 1])), rank + spare)
+    nearly_low_rank = values[rank] <= _SINGLE_FLOOR * matrix.energy
+    if width > min(_WIDEST_START * size, 4 * rank + spare) or nearly_low_rank:
         return None
     gram, shift = Multiplier(matrix.gram), values[width] / 2
     basis = vectors[:, :width, None] * [1, 0, 0, 0]
     av = gram.times(basis)
-    for passes in range(1, 10):
+    first_test = 3 if goal.accuracy <= ACCURACY else 2
+    for passes in range(1, _MOST_GRAM_PASSES + 1):
         goal.on_pass()
         basis = reorthonormalise(av - shift * basis)
         av = gram.times(basis)
-        if passes in range(
-            3 if goal.accuracy <= ACCURACY else 2, 10, 2
-        ):  # the convergence test is expensive
+        if passes >= first_test and (passes - first_test) % 2 == 0:  # the test is expensive
             ritz, rotation = hermitian_eigh(star_matmul(basis, av), (rank + width) // 2)
             near = matmul(basis, rotation[:, :rank])
             residuals = matmul(av, rotation[:, :rank]) - near * ritz[:rank, None]
             shortfall = _shortfall(ritz, residuals, ritz[-1])
             if shortfall <= goal.accuracy * (matrix.energy - ritz[:rank].sum()):
-                return near, shortfall + 1e-14 * matrix.energy
+                return near, shortfall + _DOUBLE_FLOOR * matrix.energy
     return None
 
 
@@ -125,7 +141,7 @@ def _lanczos(matrix: PlanarMatrix, goal: _Goal) -> tuple[Array, float, float]:
     rank, width = goal.rank, goal.rank + _OVERSAMPLING
     capacity = min(_BLOCKS_BEFORE_RESTART, min(matrix.shape[:2]) // width) * width
     single = matrix.precision is np.float32
-    floor = (_SINGLE_FLOOR if single else 1e-14) * matrix.energy  # what rounding can hide
+    floor = (_SINGLE_FLOOR if single else _DOUBLE_FLOOR) * matrix.energy
     basis, av, projected, (values, rotation) = _start(matrix, rank)
     basis, av = basis.astype(matrix.precision), av.astype(matrix.precision)
     for passes in itertools.count(1):
@@ -179,9 +195,10 @@ def _shortfall(values: Array, residuals: Array, uncaught: float) -> float:
     """How much the leading Ritz values may lack, from their residuals ρ.
 
     Each is within ρ of an eigenvalue, and within ρ²/gap once a gap parts it from the spectrum that
-    the basis has not caught, which is below `uncaught`. That is an estimate, hence the factor of 4.
+    the basis has not caught, which is below `uncaught`. That is an estimate, hence _SAFETY.
     """
     rank = residuals.shape[1]
     lengths = np.sqrt(np.einsum("ijk,ijk->j", residuals, residuals, dtype=np.float64))
     gaps = np.maximum(values[:rank] - uncaught, 0)
-    return float(np.sum(4 * lengths**2 / np.maximum(np.maximum(gaps, 4 * lengths), 1e-300)))
+    gaps = np.maximum(gaps, _SAFETY * lengths).clip(np.finfo(float).tiny)
+    return float(np.sum(_SAFETY * lengths**2 / gaps))
