@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from evaluation.files import load, saved
 from scipy.interpolate import PchipInterpolator
 from threadpoolctl import threadpool_limits
 
 from evaluation import perceptual_metrics
+from evaluation.files import load, saved
 from quatcompress.imaging.picture import Pixels
 from quatcompress.linalg.quaternion import Array
 

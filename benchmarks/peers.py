@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 import imagecodecs
-from evaluation.files import load, saved
 
 import quatcompress
+from evaluation.files import load, saved
 from quatcompress.codec.container import envelope
 from quatcompress.codec.encoder import rate_control
 from quatcompress.codec.encoder.plan import EFFORTS, Encoder

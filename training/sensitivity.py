@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from evaluation.files import load, saved
 from torch import Tensor, nn
 
 from evaluation import perceptual_metrics
+from evaluation.files import load, saved
 from quatcompress.codec.arrays import Floats, Pixels
 from quatcompress.codec.encoder.analysis.coefficients import GROUP_OF, GROUPS, lapped_dct
 from quatcompress.codec.encoder.perception import luminance, sensitivity

@@ -122,37 +122,21 @@ def approximate(
     """
     ranks = _several(rank)
     lowest = min(ranks) if ranks else cast(int | None, rank)  # the one that a method may refuse
+    stopping = rtol, tol, max_iter, drsm_steps
     settings = Settings(
-        method,
-        lowest,
-        psnr,
-        truncate_at,
-        rtol,
-        tol,
-        max_iter,
-        drsm_steps,
-        svd,
-        certify,
-        exact,
-        ratio,
-        depth,
+        method, lowest, psnr, truncate_at, *stopping, svd, certify, exact, ratio, depth
     )
     pool = ThreadPool.of(threads, progress or unwatched)
     notes: list[str] = []
     bits = settings.depth or 8
     if isinstance(pixels, Image.Image | str | os.PathLike):
         picture = read_path_or_image(pixels, notes, settings.wanted_depth, ThreadPool(pool.threads))
-    elif isinstance(pixels, np.ndarray) and pixels.dtype == np.uint8 and pixels.shape[2:] == (3,):
-        picture = Picture.from_array(pixels.copy()).at_depth(bits)
-    elif (
-        isinstance(pixels, np.ndarray)
-        and bits == 16
-        and is_uint16(pixels)
-        and pixels.shape[2:] == (3,)
-    ):
-        picture = Picture.from_array(pixels.copy(), 16)
+    elif (array := np.asarray(pixels)).dtype == np.uint8 and array.shape[2:] == (3,):
+        picture = Picture.from_array(array.copy()).at_depth(bits)
+    elif bits == 16 and is_uint16(array) and array.shape[2:] == (3,):
+        picture = Picture.from_array(array.copy(), 16)
     else:
-        values = checked_matrix(pixels, 3)
+        values = checked_matrix(array, 3)
         picture = Picture(to_pixels(values, bits), values=values)
     off_scale = tuple(scale_warnings(picture))
 

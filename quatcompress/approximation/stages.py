@@ -50,12 +50,10 @@ class Stages:
         return Problem(self.matrix, truncation, full=self.settings.svd == "full")
 
     def solve(self, problem: Problem, settings: Settings, started: float) -> tuple[Solution, Run]:
+        rtol = DEFAULT_RTOL if settings.rtol is None else settings.rtol
+        tolerance = rtol * problem.energy**0.5
         if settings.tol is not None:
             tolerance = settings.tol / self.scale
-        else:
-            tolerance = (
-                DEFAULT_RTOL if settings.rtol is None else settings.rtol
-            ) * problem.energy**0.5
         run = Run(tolerance, settings.max_iter, settings.drsm_steps, self.progress, started)
         method = solver(settings.method)
         if settings.truncate_at:
@@ -63,11 +61,8 @@ class Stages:
         return method(problem, run), run
 
     def lower_bound(self, problem: Problem) -> float:
-        return (
-            certified_bound(problem, self.progress)
-            if self.settings.certify
-            else qsvd_bound(problem)
-        )
+        certify = self.settings.certify
+        return certified_bound(problem, self.progress) if certify else qsvd_bound(problem)
 
     def expand(self, result: Framed) -> tuple[Samples, float]:
         """The result's pixels and its error, from a strip of it at a time."""

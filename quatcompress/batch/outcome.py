@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -26,9 +27,12 @@ def skipped(message: str, **more: Any) -> Outcome:
     return Outcome({"status": "skipped", "message": message, **more}, {})
 
 
-def explain(error: BaseException) -> str:
+def explain(error: Exception) -> str:
+    """One line. With QUATCOMPRESS_TRACEBACK set, an error that is not our own is raised instead."""
     if isinstance(error, QuatcompressError):
         return str(error)
+    if os.environ.get("QUATCOMPRESS_TRACEBACK"):
+        raise error
     if isinstance(error, MemoryError):
         return "out of memory; use a smaller image, a lower rank or fewer --jobs"
     if isinstance(error, OSError) and error.strerror:

@@ -54,11 +54,8 @@ class Guard:
     def store(self, job: Job, contents: Mapping[str, bytes], *, preserve: bool = False) -> None:
         like = None
         with suppress(OSError):  # an input that is a pipe, or has gone, has nothing to preserve
-            like = (
-                os.stat(job.name)
-                if preserve and job.name != STREAM and os.path.isfile(job.name)
-                else None
-            )
+            if preserve and job.name != STREAM and os.path.isfile(job.name):
+                like = os.stat(job.name)
         files = {role: Path(path) for role, path in job.paths.items() if path != STREAM}
         if self._makes_folders and "output" in files:
             output_files.make_folder(files["output"].parent)

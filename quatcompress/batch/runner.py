@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import chain, cycle
 from pathlib import Path
 from typing import NamedTuple
@@ -114,23 +115,15 @@ class BatchRun:
         if batch.scheduler:
             from .cluster import run_on_cluster
 
+            threads = batch.threads or 1
             yield from run_on_cluster(
-                work,
-                batch.scheduler,
-                batch.jobs,
-                batch.threads or 1,
-                lambda each: read_input(each.name),
-                warn,
+                work, batch.scheduler, batch.jobs, threads, lambda each: read_input(each.name), warn
             )
         elif batch.single:
             name, task = work[0]
             source = read_input(STREAM) if name == STREAM else name
-            yield (
-                work[0],
-                watch(
-                    lambda progress: attempt(task, source, ThreadPool.of(batch.threads, progress))
-                ),
-            )
+            pool_for = partial(ThreadPool.of, batch.threads)
+            yield work[0], watch(lambda progress: attempt(task, source, pool_for(progress)))
         else:
             from .workers import run_locally
 

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from ..batch.outcome import explain
-from ..errors import QuatcompressError
 from ..runtime.threads import THREAD_NAME
 from ..version import __version__
 from . import terminal
@@ -89,10 +88,6 @@ class App(click.Group):
         except Terminated:
             _stop("terminated", 143)
         except Exception as error:
-            if os.environ.get("QUATCOMPRESS_TRACEBACK") and not isinstance(
-                error, QuatcompressError
-            ):
-                raise
             terminal.error(explain(error))
             with suppress(OSError):
                 sys.stdout.flush()

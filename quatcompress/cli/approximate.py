@@ -21,6 +21,7 @@ from ..solvers.table import DEFAULT_METHOD, METHODS
 from . import options, running, terminal
 
 _FORMATS = list(OUTPUTS)
+_STATES = {"exact": "done", "tolerance": "converged", "max_iter": "NOT converged"}
 
 
 @click.command(
@@ -134,9 +135,7 @@ def _size_in_name(settings: Settings) -> str:
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:
     count = record["iterations"]
-    state = {"exact": "done", "tolerance": "converged", "max_iter": "NOT converged"}[
-        record["stop_reason"]
-    ]
+    state = _STATES[record["stop_reason"]]
     yield (
         "method",
         f"{record['method']} at rank {record['rank']}, on {terminal.dimensions(record)}",

@@ -49,8 +49,5 @@ def decode(preview: bool, depth: int | None, extension: str | None, **given: Any
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:
-    yield (
-        "image",
-        f"{terminal.dimensions(record)}, {terminal.byte_count(record['bytes'])}",
-    )
+    yield ("image", f"{terminal.dimensions(record)}, {terminal.byte_count(record['bytes'])}")
     yield "layout", record["layout"]

@@ -118,16 +118,11 @@ def encode(
     IMAGE may be a picture, a folder, or - for stdin. Alpha and metadata are kept. Screen
     content is stored with a palette, or exactly, where that serves better.
     """
+    fail = click.get_current_context().fail
     if sum(target is not None for target in (quality, psnr, size, bpp, lossless or None)) > 1:
-        raise click.UsageError(
-            "--quality, --psnr, --size, --bpp and --lossless each set the target; give one",
-            click.get_current_context(),
-        )
+        fail("--quality, --psnr, --size, --bpp and --lossless each set the target; give one")
     if lossless and alpha_quality not in (None, 100):
-        raise click.UsageError(
-            "--lossless keeps the alpha exactly, and --alpha-quality does not; give one",
-            click.get_current_context(),
-        )
+        fail("--lossless keeps the alpha exactly, and --alpha-quality does not; give one")
     batch = Batch(**given)
     with options.as_usage_errors():
         options.output_extension(batch.output, extension, ["qcz"])

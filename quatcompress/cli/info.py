@@ -29,11 +29,8 @@ def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:
     code = 0
     for name in inputs:
         try:
-            record = {
-                "input": name,
-                "status": "ok",
-                **inspect(read_input(name), max_pixels, ThreadPool.of(None)),
-            }
+            facts = inspect(read_input(name), max_pixels, ThreadPool.of(None))
+            record = {"input": name, "status": "ok", **facts}
         except QuatcompressError as error:
             record, code = {"input": name, **failed(str(error)).record}, 1
             terminal.error(f"{name}: {error}")
@@ -45,11 +42,8 @@ def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:
-    classes = (
-        f", {record['classes']} colour class{'es' * (record['classes'] > 1)}"
-        if "classes" in record
-        else ""
-    )
+    count = record.get("classes")
+    classes = "" if count is None else f", {count} colour class{'es' * (count > 1)}"
     yield "image", f"{terminal.dimensions(record)}, {record['depth']}-bit {record['mode']}"
     tuning = f", {record['tune']} tuning" if "tune" in record else ""
     yield "layout", f"{record['layout']}{tuning}, format version {record['version']}"

@@ -142,10 +142,7 @@ force_option = click.option(
     "--force", is_flag=True, help="Replace existing outputs (never an input)."
 )
 frame_option = click.option(
-    "--frame",
-    type=Number(int, 0),
-    metavar="N",
-    help="The frame or page to take, counting from 0.",
+    "--frame", type=Number(int, 0), metavar="N", help="The frame or page to take, counting from 0."
 )
 threads_option = click.option(
     "--threads",

@@ -10,12 +10,8 @@ from ..runtime.input_files import naming, read_source
 from ..runtime.limits import MAX_PIXELS
 from ..runtime.threads import ThreadPool
 from .breakdown import Breakdown
-from .container import (
-    envelope,
-)
-from .container.envelope import (
-    Container,
-)
+from .container import envelope
+from .container.envelope import Container
 from .container.metadata import read_metadata
 from .kernels import choice
 

@@ -15,15 +15,7 @@ import numpy as np
 from .dense import QSVD, dense_qsvd, hermitian_eigh
 from .orthogonal import extension, orthonormalise, pseudorandom, reorthonormalise
 from .planar import PlanarMatrix
-from .quaternion import (
-    Array,
-    Multiplier,
-    matmul,
-    squared_norm,
-    star,
-    star_matmul,
-    with_real_part,
-)
+from .quaternion import Array, Multiplier, matmul, squared_norm, star, star_matmul, with_real_part
 
 # The squared error may exceed the optimum by this share. It is far tighter than the error itself
 # needs, because the solvers depend on the singular vectors, which converge half as fast.

@@ -100,12 +100,8 @@ def _draw_spectra(panel: Any, original: "Array", traces: Sequence["Trace"]) -> N
     rank = traces[0].rank
     count = min(max(2 * rank, rank + 4), len(original))
     top = float(original[0]) or 1.0
-    tails = [
-        value
-        for t in traces
-        for value in (*t.values[:count], *original[:count])
-        if value > 1e-12 * top
-    ]
+    spectra = [original, *(trace.values for trace in traces)]
+    tails = [value for each in spectra for value in each[:count] if value > 1e-12 * top]
     lowest = min(tails, default=top) / 5
     panel.set(yscale="log", ylim=(lowest, 2 * top), xlabel="index", title="Singular values")
     panel.xaxis.get_major_locator().set_params(integer=True)

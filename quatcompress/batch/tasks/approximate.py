@@ -68,11 +68,8 @@ class Approximate(Task):
             pool.progress("writing", 0, None)
             files = {"factors": factor_bytes(result)} if self.factors else {}
             files["output"] = output_bytes(result, output, warnings, pool)
-            seconds = {
-                "read": reading,
-                "solve": result.seconds,
-                "write": time.perf_counter() - solved,
-            }
+            writing = time.perf_counter() - solved
+            seconds = {"read": reading, "solve": result.seconds, "write": writing}
             record = {
                 "status": "ok",
                 **sizes(picture, size, files["output"]),

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from ...errors import QuatcompressError
 from ...imaging.wanted_depth import WantedDepth
 from ...runtime.input_files import Source, open_source
 from ...runtime.threads import ThreadPool
@@ -49,8 +48,6 @@ def attempt(task: Task, source: Source, pool: ThreadPool) -> list[Outcome]:
         for outcome in task(source, pool):
             outcomes.append(outcome)
     except Exception as error:
-        if os.environ.get("QUATCOMPRESS_TRACEBACK") and not isinstance(error, QuatcompressError):
-            raise
         outcomes.append(failed(explain(error)))
     return outcomes
 

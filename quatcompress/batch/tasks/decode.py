@@ -36,10 +36,6 @@ class Decode(Task):
         pool.progress("writing", 0, None)
         picture = picture.stripped() if self.reading.strip else picture
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings, pool)
-        record = {
-            "status": "ok",
-            **sizes(picture, len(stored), data),
-            "layout": parts.layout,
-            "warnings": warnings,
-        }
+        facts = {**sizes(picture, len(stored), data), "layout": parts.layout}
+        record = {"status": "ok", **facts, "warnings": warnings}
         yield Outcome(record, {"output": data})

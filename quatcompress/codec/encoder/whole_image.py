@@ -51,13 +51,8 @@ def quantise(
         core = matmul_real(real_matmul(into[0], result.core), into[1].T).reshape(
             len(left), 3 * len(right)
         )
-        whole = Whole(
-            rank,
-            step,
-            left,
-            right,
-            np.rint(core / step).clip(-LARGEST // 2, LARGEST // 2).astype(np.int32),
-        )
+        core = np.rint(core / step).clip(-LARGEST // 2, LARGEST // 2)
+        whole = Whole(rank, step, left, right, core.astype(np.int32))
         reached = psnr(
             original, as_stored(reconstruct(whole, picture.depth), picture.grey), picture.visible
         )

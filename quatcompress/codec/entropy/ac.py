@@ -88,10 +88,7 @@ def scan_ac(
             cells[:, _MIXED] = np.floor(mixed).clip(np.float32(-1024), np.float32(1023)).T
             cells[:, 3] = resting
             for half, where in enumerate(before_eob):
-                outputs, block = (
-                    predict(model.ac, cells, grid, where, row, half),
-                    block_at[where],
-                )
+                outputs, block = (predict(model.ac, cells, grid, where, row, half), block_at[where])
                 if isinstance(stream, Writer):
                     contexts[row, block] = clipped(outputs)
                 if row >= SUBBANDS:

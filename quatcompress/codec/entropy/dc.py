@@ -12,9 +12,7 @@ from .rans import Stream
 from .tables import Table
 
 
-def passes(
-    symbols: Integers,
-) -> Iterator[tuple[Floats, Grid, Integers, int, int, Integers]]:
+def passes(symbols: Integers) -> Iterator[tuple[Floats, Grid, Integers, int, int, Integers]]:
     """Each pass as (cells, grid, cell indices, model row, half, flat indices into `symbols`).
 
     `symbols` (channels × rows × columns) must hold a pass's outcome before the next is asked for.
