@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+import quatcompress
 from tests.support import ROOT, photo
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,3 +52,8 @@ def test_the_manuals_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_citation_and_the_npm_package_have_our_version():
+    assert f"\nversion: {quatcompress.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f'"version": "{quatcompress.__version__}"' in (ROOT / "web/package.json").read_text()
