@@ -1,5 +1,7 @@
 """The manual's commands and Python examples run, and its links lead somewhere."""
 
+import doctest
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -57,3 +59,20 @@ def test_the_manuals_links_lead_somewhere(page):
 def test_the_citation_and_the_npm_package_have_our_version():
     assert f"\nversion: {quatcompress.__version__}\n" in (ROOT / "CITATION.cff").read_text()
     assert f'"version": "{quatcompress.__version__}"' in (ROOT / "web/package.json").read_text()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(getattr(quatcompress, n) for n in quatcompress.__all__ if n.islower() and n[0] != "_"),
+        quatcompress.Approximation.save,
+    ],
+    ids=lambda function: function.__name__,
+)
+def test_a_public_docstring_names_every_parameter_and_its_example_runs(function, cli):
+    described = re.findall(r"^([\w, ]+) : ", inspect.getdoc(function), re.M)
+    parameters = [name for name in inspect.signature(function).parameters if name != "self"]
+    assert ", ".join(described).split(", ") == parameters
+    (example,) = doctest.DocTestFinder().find(function, globs={})
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert (failed, tried > 0) == (0, True)

@@ -36,9 +36,25 @@ class Approximation(Result):
     """What `approximate` returns: a Result that can be saved, and shown in a notebook."""
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
-        """Write X as the command line would, in the format that the extension names.
+        """Write X as the command line would, with its source's alpha and metadata.
 
-        Returns a warning for each thing that the format could not hold.
+        Parameters
+        ----------
+        path : str or path
+            Its extension names the format.
+        force : bool
+            Replace an existing file.
+
+        Returns
+        -------
+        list of str
+            A warning for each thing that the format could not hold.
+
+        Examples
+        --------
+        >>> import numpy as np, quatcompress
+        >>> quatcompress.approximate(np.full((8, 8, 3), 200, np.uint8), 1).save("flat.png")
+        []
         """
         output_files.check_destination(Path(path), overwrite=force)
         output = OUTPUTS[extension_of(Path(path))]
@@ -101,24 +117,65 @@ def approximate(
     threads: int | None = None,
     depth: int | None = None,
 ) -> Approximation | list[Approximation]:
-    """The pure quaternion matrix of rank at most `rank` (default 20) nearest to R i + G j + B k.
+    """The pure quaternion matrix of low rank that is nearest to A = R i + G j + B k.
 
-    `pixels` is an m×n×3 array of any real values, a Pillow image, or a path. `method` is "auglag",
-    "qsvdtr", "altproj", "drsm" or "drsm-altproj". In place of `rank`, `psnr` asks for the smallest
-    rank that reaches so many dB, `ratio` for the highest that has at least that compression ratio,
-    and `truncate_at` is qsvdtr's classic parameter. Several ranks, such as `[5, 10, 20]`, give a
-    list with a result for each, and share the work.
+    Parameters
+    ----------
+    pixels : array_like, PIL.Image.Image or path
+        An m×n×3 array of any real values, or a picture.
+    rank : int or iterable of int, optional
+        The bound on the rank; the default is 20. Several ranks share the work.
+    method : {"auglag", "qsvdtr", "altproj", "drsm", "drsm-altproj"}
+        The last four are from [1]_. "auglag" is exactly feasible, and has the least error.
+    psnr : float, optional
+        In place of `rank`: the smallest rank that reaches so many dB.
+    ratio : float, optional
+        In place of `rank`: the highest rank that has at least this compression ratio.
+    truncate_at : int, optional
+        In place of `rank`: the number of terms that qsvdtr keeps.
+    rtol, tol : float, optional
+        Stop at a residual of `rtol` × ‖A‖ (default 1e-4), or instead of `tol`.
+    max_iter : int
+        The most iterations, DRSM's steps included.
+    drsm_steps : int
+        The steps after which drsm-altproj turns to altproj.
+    svd : {"auto", "full"}
+        "full" takes a dense SVD of the whole matrix in each iteration, as the paper does.
+    certify : bool
+        Tighten the lower bound.
+    progress : callable, optional
+        Is called as ``progress(phase, count, residual)`` while the work goes on.
+    exact : bool
+        Treat the colour under alpha 0 as visible.
+    threads : int, optional
+        The default is the available cores. The result does not depend on it.
+    depth : {8, 16}, optional
+        The bits a sample of the result's `pixels`.
 
-    The paper's methods stop when the residual is at most `rtol` × ‖A‖ (default 1e-4) or instead
-    `tol`, or after `max_iter` iterations. `svd="full"` runs them literally, on the real
-    representation. `certify` tightens the lower bound. `progress(phase, count, residual)` is
-    called as the work goes on. `exact` keeps the colour under alpha 0. The same input always gives
-    the same output, whatever the number of `threads`.
+    Returns
+    -------
+    Approximation or list of Approximation
+        A list if `rank` is one. Not converging is no error: see `converged`.
 
-    With `depth=16`, a deep file or a uint16 array is solved unrounded, on the same scale of 0 to
-    255, and the result's pixels are uint16.
+    Raises
+    ------
+    QuatcompressError
+        For a bad argument or file, or a target that cannot be met.
 
-    Raises QuatcompressError for a bad argument. Not converging is no error: see `.converged`.
+    References
+    ----------
+    .. [1] G. Song, W. Ding and M. K. Ng, "Low Rank Pure Quaternion Approximation for Pure
+       Quaternion Matrices", SIAM J. Matrix Anal. Appl. 42(1), 2021.
+
+    Examples
+    --------
+    >>> import numpy as np, quatcompress
+    >>> pixels = np.random.default_rng(0).integers(0, 256, (40, 60, 3), np.uint8)
+    >>> result = quatcompress.approximate(pixels, rank=8)
+    >>> result.matrix.shape, result.converged, result.lower_bound <= result.error
+    ((40, 60, 3), True, True)
+    >>> [each.rank for each in quatcompress.approximate(pixels, [4, 8], "qsvdtr")]
+    [4, 8]
     """
     ranks = _several(rank)
     lowest = min(ranks) if ranks else cast(int | None, rank)  # the one that a method may refuse
@@ -162,11 +219,29 @@ def _several(rank: object) -> list[int] | None:
 
 
 def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:
-    """The quaternion SVD of an m×n×4 matrix (real part first): `U, s, V` with A = U diag(s) V*.
+    """The quaternion singular value decomposition A = U diag(s) V*, whole or truncated.
 
-    U is m×k×4 and V is n×k×4, with orthonormal columns, and s descends. k is min(m, n), or `rank`
-    if that is smaller; the error is then within 0.0001% of the best rank-k approximation's, or
-    within 1e-7 ‖A‖ of it for a matrix that is very nearly of low rank.
+    Parameters
+    ----------
+    matrix : array_like
+        Of shape (m, n, 4), with the real part first.
+    rank : int, optional
+        The most terms to give. The error is then within 0.0001% of the best at that rank, or
+        within 1e-7 ‖A‖ of it for a matrix that is very nearly of low rank.
+
+    Returns
+    -------
+    QSVD
+        ``U, s, V``. U is m×k×4 and V is n×k×4, with orthonormal columns, and s descends.
+        k is min(m, n), or `rank` if that is smaller.
+
+    Examples
+    --------
+    >>> import numpy as np, quatcompress
+    >>> matrix = np.random.default_rng(0).standard_normal((6, 5, 4))
+    >>> factors = quatcompress.qsvd(matrix)
+    >>> factors.U.shape, np.allclose(factors.matrix(), matrix)
+    ((6, 5, 4), True)
     """
     scaled, scale = in_range(checked_matrix(matrix, 4))
     short_side = min(scaled.shape[:2])

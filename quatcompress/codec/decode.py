@@ -34,13 +34,36 @@ def decode(
     threads: int | None = None,
     depth: int | None = None,
 ) -> Samples:
-    """The pixels of a .qcz file, given as bytes or by path, in the shape that `encode` takes.
+    """The pixels of a .qcz file.
 
-    They are uint8, or with `depth=16` uint16, whatever the file's own depth.
-    `preview` gives the picture quickly, at an eighth of each side, rounded up.
+    Parameters
+    ----------
+    data : bytes or path
+    max_pixels : int
+        A larger picture is refused.
+    preview : bool
+        Give the picture quickly, at an eighth of each side, rounded up.
+    threads : int, optional
+        The default is the available cores.
+    depth : {8, 16}, optional
+        The bits a sample to give, whatever the file's own. The default is 8.
 
-    Raises FormatError for data that is truncated, altered, foreign, newer than this release, or
-    of more than `max_pixels` pixels.
+    Returns
+    -------
+    numpy.ndarray
+        uint8 or uint16, in the shape that `encode` takes.
+
+    Raises
+    ------
+    FormatError
+        For data that is truncated, altered, foreign, newer than this release, or too large.
+
+    Examples
+    --------
+    >>> import numpy as np, quatcompress
+    >>> pixels = np.random.default_rng(0).integers(0, 256, (32, 48, 3), np.uint8)
+    >>> np.array_equal(quatcompress.decode(quatcompress.encode(pixels, lossless=True)), pixels)
+    True
     """
     max_pixels, pool = whole_number("max_pixels", max_pixels, 1), ThreadPool.of(threads)
     bits = checked_depth(depth) or 8

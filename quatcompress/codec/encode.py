@@ -35,19 +35,48 @@ def encode(
 ) -> bytes:
     """Compress an image to the bytes of a .qcz file.
 
-    `pixels` is a uint8 array of shape (h, w), (h, w, 2), (h, w, 3) or (h, w, 4), or a Pillow image
-    or a path, whose metadata is then carried too. `quality` (0 to 100) looks as good as JPEG at the
-    same number. Instead, `psnr` is a floor in dB, `size` a cap in bytes, or `lossless` keeps every
-    pixel. `tune` is "visual", or "psnr", which is the default with `psnr`. `effort` (1 to 5) trades
-    time for size. `exact` keeps the colour under alpha 0. The bytes do not depend on `threads`.
+    Parameters
+    ----------
+    pixels : array_like, PIL.Image.Image or path
+        uint8 or uint16, of shape (h, w), or (h, w, 2 to 4) with any alpha last. The metadata of a
+        Pillow image or a file is carried too.
+    quality : float
+        0 to 100. It looks as good as JPEG at the same number.
+    psnr : float, optional
+        In place of `quality`: a floor, in dB.
+    size : int, optional
+        In place of `quality`: a cap, in bytes.
+    effort : int
+        1 to 5. Higher is slower, and smaller.
+    tune : {"visual", "psnr"}, optional
+        The default is "visual", or "psnr" if `psnr` is given.
+    lossless : bool
+        In place of `quality`: keep every sample.
+    exact : bool
+        Keep the colour under alpha 0.
+    threads : int, optional
+        The default is the available cores. The bytes do not depend on it.
+    depth : {8, 16}, optional
+        The file's bits a sample. Without it, a deep picture stays deep only if it is `lossless`
+        or HDR.
+    alpha_quality : float, optional
+        0 to 100. Below 100, soft alpha loses detail too. Clear and opaque pixels stay so.
 
-    Alpha is exact, unless `alpha_quality` (0 to 100) is below 100. Even then, pixels that are
-    wholly clear or opaque stay so.
+    Returns
+    -------
+    bytes
 
-    With `depth=16` the file has 16 bits a sample, and takes a uint16 array in full. Without it,
-    a deep picture stays deep only if it is `lossless` or HDR.
+    Raises
+    ------
+    QuatcompressError
+        For a bad argument or file, or a target that cannot be met.
 
-    Raises QuatcompressError for a bad argument, or a target that cannot be met.
+    Examples
+    --------
+    >>> import numpy as np, quatcompress
+    >>> pixels = np.random.default_rng(0).integers(0, 256, (32, 48, 3), np.uint8)
+    >>> len(quatcompress.encode(pixels, size=1000)) <= 1000
+    True
     """
     options = Options(quality, psnr, size, effort, tune, lossless, exact, depth, alpha_quality)
     pool = ThreadPool.of(threads)
