@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 from PIL import Image
 
+from evaluation.files import load
 from evaluation.perceptual_metrics import ssimulacra2
 from evaluation.soft_alpha import KINDS, soft_alpha
 from quatcompress import decode, encode

@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 from PIL import Image
+
+from evaluation.files import load
 
 from .common import alternating, command, own_peak, photographs, table
 

@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 from playwright.sync_api import Page, sync_playwright
 
+from evaluation.files import load
 from evaluation.site import Site, serving
 from quatcompress import decode, encode
 from quatcompress.codec.kernels import choice

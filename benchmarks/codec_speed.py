@@ -12,9 +12,9 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
-from evaluation.files import load, saved
 from PIL import AvifImagePlugin, Image
 
+from evaluation.files import load, saved
 from quatcompress import decode, encode
 from quatcompress.imaging.picture import Pixels
 

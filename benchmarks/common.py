@@ -8,8 +8,8 @@ from itertools import chain, cycle
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 
+from evaluation.files import load
 from quatcompress.imaging.picture import Pixels
 
 COMMAND = [sys.executable, "-m", "quatcompress"]

@@ -3,9 +3,9 @@
 import tempfile
 from pathlib import Path
 
-from evaluation.files import load
 from PIL import Image, ImageDraw, ImageFont
 
+from evaluation.files import load
 from quatcompress import decode, encode
 
 from .common import command

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 from threadpoolctl import threadpool_limits
 
+from evaluation.files import load
 from quatcompress import approximate
 
 from .common import photographs, table

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 
+from evaluation.files import load
 from quatcompress import approximate, qsvd
 
 from .common import table

@@ -3,9 +3,9 @@
 import sys
 from pathlib import Path
 
-from evaluation.files import load
 from PIL import Image, ImageDraw, ImageFont
 
+from evaluation.files import load
 from quatcompress import approximate
 
 SAMPLE = Path(__file__).parent.parent / "sample_images/astronaut.png"

@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 
 import quatcompress
+from evaluation.files import load
 from quatcompress.imaging.metrics import psnr
 from quatcompress.imaging.picture import Pixels
 

@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 from scipy.stats import gmean
 
+from evaluation.files import load
 from evaluation.perceptual_metrics import ssimulacra2
 from quatcompress import decode, encode
 from quatcompress.codec.container import envelope

@@ -12,9 +12,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 from PIL import Image
 
+from evaluation.files import load
 from quatcompress import qsvd
 from quatcompress.linalg.quaternion import Array, real_representation, with_real_part
 

@@ -3,8 +3,8 @@
 import sys
 
 import numpy as np
-from evaluation.files import load, saved
 
+from evaluation.files import load, saved
 from evaluation.perceptual_metrics import ssimulacra2
 from evaluation.synthetic import KINDS, synthetic
 from quatcompress import decode, encode

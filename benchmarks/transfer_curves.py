@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from evaluation.files import load
 
+from evaluation.files import load
 from evaluation.perceptual_metrics import ssimulacra2
 from evaluation.transfer_curves import SPACES, shown, twin
 from quatcompress import decode, encode

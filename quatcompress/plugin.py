@@ -104,7 +104,7 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     options = image.encoderinfo
     notes: list[str] = []
     chosen = Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options})
-    picture = read_for_saving(image, options, notes, chosen.wanted_depth)
+    picture = read_for_saving(image, options, notes, chosen.reading)
     pool = ThreadPool.of(options.get("threads"))
     for note in notes:
         warnings.warn(note, stacklevel=3)

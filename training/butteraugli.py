@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from evaluation.files import load
 from scipy.spatial import KDTree
 from torch import Tensor, nn
 from torch.nn import functional
 
 from evaluation import perceptual_metrics
+from evaluation.files import load
 from quatcompress.codec.arrays import Pixels
 from quatcompress.codec.encoder.perception.sensitivity import OUTPUTS
 from quatcompress.codec.encoder.plan import EFFORTS, Encoder

@@ -12,8 +12,8 @@ from PIL import Image
 
 from ..errors import QuatcompressError
 from ..imaging.formats.table import OUTPUTS, extension_of
-from ..imaging.from_pillow import read_path_or_image
-from ..imaging.picture import Picture, is_uint16, scale_warnings, to_pixels
+from ..imaging.from_pillow import read_argument
+from ..imaging.read_options import BandsLike, RangeLike
 from ..linalg.dense import QSVD
 from ..linalg.krylov import truncated_qsvd
 from ..linalg.planar import PlanarMatrix
@@ -58,7 +58,7 @@ class Approximation(Result):
         """
         output_files.check_destination(Path(path), overwrite=force)
         output = OUTPUTS[extension_of(Path(path))]
-        notes = [] if output.holds_matrix else list(self._off_scale)
+        notes: list[str] = []
         data = output_bytes(self, output, notes, ThreadPool.of(None))
         output_files.store([output_files.File(Path(path), data, force)])
         return notes
@@ -84,6 +84,8 @@ class _Options(TypedDict, total=False):
     exact: bool
     threads: int | None
     depth: int | None
+    data_range: RangeLike | None
+    bands: BandsLike | None
 
 
 @overload
@@ -116,13 +118,16 @@ def approximate(
     exact: bool = False,
     threads: int | None = None,
     depth: int | None = None,
+    data_range: RangeLike | None = None,
+    bands: BandsLike | None = None,
 ) -> Approximation | list[Approximation]:
     """The pure quaternion matrix of low rank that is nearest to A = R i + G j + B k.
 
     Parameters
     ----------
     pixels : array_like, PIL.Image.Image or path
-        An m×n×3 array of any real values, or a picture.
+        An m×n×3 array of any real values, an m×n one for grey, or a picture. The masked entries
+        of a masked array are missing data.
     rank : int or iterable of int, optional
         The bound on the rank; the default is 20. Several ranks share the work.
     method : {"auglag", "qsvdtr", "altproj", "drsm", "drsm-altproj"}
@@ -151,6 +156,11 @@ def approximate(
         The default is the available cores. The result does not depend on it.
     depth : {8, 16}, optional
         The bits a sample of the result's `pixels`.
+    data_range : float or (float, float), optional
+        The span of the values from 0, or the values for black and white. `pixels`, `psnr` and
+        `ssim` refer to it. The default is to infer it from the values.
+    bands : int or sequence of int, optional
+        The three bands to take, or the one, counting from 0.
 
     Returns
     -------
@@ -181,25 +191,26 @@ def approximate(
     lowest = min(ranks) if ranks else cast(int | None, rank)  # the one that a method may refuse
     stopping = rtol, tol, max_iter, drsm_steps
     settings = Settings(
-        method, lowest, psnr, truncate_at, *stopping, svd, certify, exact, ratio, depth
+        method,
+        lowest,
+        psnr,
+        truncate_at,
+        *stopping,
+        svd,
+        certify,
+        exact,
+        ratio,
+        depth,
+        data_range,
+        bands,
     )
     pool = ThreadPool.of(threads, progress or unwatched)
     notes: list[str] = []
-    bits = settings.depth or 8
-    if isinstance(pixels, Image.Image | str | os.PathLike):
-        picture = read_path_or_image(pixels, notes, settings.wanted_depth, ThreadPool(pool.threads))
-    elif (array := np.asarray(pixels)).dtype == np.uint8 and array.shape[2:] == (3,):
-        picture = Picture.from_array(array.copy()).at_depth(bits)
-    elif bits == 16 and is_uint16(array) and array.shape[2:] == (3,):
-        picture = Picture.from_array(array.copy(), 16)
-    else:
-        values = checked_matrix(array, 3)
-        picture = Picture(to_pixels(values, bits), values=values)
-    off_scale = tuple(scale_warnings(picture))
+    picture = read_argument(pixels, notes, settings.reading, ThreadPool(pool.threads))
 
     def noted(result: Result) -> Approximation:
-        warnings = (*notes, *off_scale, *result.warnings)
-        return Approximation(**vars(replace(result, warnings=warnings, _off_scale=off_scale)))
+        shown, warnings = result._masked(result.pixels), (*notes, *result.warnings)
+        return Approximation(**vars(replace(result, pixels=shown, warnings=warnings)))
 
     if ranks is None:
         return noted(approximate_picture(picture, settings, pool))
@@ -224,7 +235,7 @@ def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:
     Parameters
     ----------
     matrix : array_like
-        Of shape (m, n, 4), with the real part first.
+        Of shape (m, n, 4), with the real part first; or (m, n, 3), for a pure matrix.
     rank : int, optional
         The most terms to give. The error is then within 0.0001% of the best at that rank, or
         within 1e-7 ‖A‖ of it for a matrix that is very nearly of low rank.
@@ -243,10 +254,10 @@ def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:
     >>> factors.U.shape, np.allclose(factors.matrix(), matrix)
     ((6, 5, 4), True)
     """
-    scaled, scale = in_range(checked_matrix(matrix, 4))
+    scaled, scale = in_range(checked_matrix(matrix))
     short_side = min(scaled.shape[:2])
     count = short_side if rank is None else min(whole_number("rank", rank, 1), short_side)
     # A pure matrix takes a quarter less work in its three-part form.
-    pure = not scaled[..., 0].any()
+    pure = scaled.shape[2] == 4 and not scaled[..., 0].any()
     left, values, right = truncated_qsvd(PlanarMatrix(scaled[..., pure:]), count).factors
     return QSVD(left, values * scale, right)

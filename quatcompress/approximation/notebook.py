@@ -17,6 +17,7 @@ def as_html(result: Result) -> str:
         "size": f"{width} × {height}",
         "PSNR": f"{result.psnr:.2f} dB" if math.isfinite(result.psnr) else "exact",
         "SSIM": f"{result.ssim:.4f}",
+        "data range": str(result._source.data_range),
         "error": f"{result.error:.6g}",
         "gap to bound": "–" if result.gap is None else f"{result.gap:.2%}",
         "compression ratio": f"{result.compression_ratio:.1f}",

@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from ..imaging.picture import Picture, Samples
+from ..imaging.read_options import DataRange
 from ..linalg.dense import QSVD
 from ..linalg.frames import Framed
 from ..linalg.quaternion import Array
@@ -16,7 +19,7 @@ class Result:
     """A pure matrix X near A, and how near. All norms are Frobenius norms."""
 
     pixels: Samples
-    """X rounded and clipped to uint8, or to uint16 at a depth of 16."""
+    """X as a picture: scaled, clipped and rounded to uint8, or to uint16 at a depth of 16."""
     method: str
     rank: int
     error: float
@@ -35,8 +38,10 @@ class Result:
     """"exact" (feasible by construction), "tolerance" or "max_iter"."""
     iterations: int
     psnr: float
-    """Of the pixels, in dB; infinite if they equal the input's."""
+    """Of the pixels against the input as it was read, in dB; infinite if nothing was lost."""
     ssim: float
+    data_range: tuple[float, float]
+    """The input's values for black and white, to which `pixels`, `psnr` and `ssim` refer."""
     stored_numbers: int
     """What the smallest exact factored form of X holds."""
     compression_ratio: float
@@ -46,9 +51,9 @@ class Result:
     warnings: tuple[str, ...]
     _source: Picture
     _framed: Framed
-    _scale: float  # X is `_framed` times this power of two
+    _scale: float  # X is `_framed` times this
+    _framed_range: DataRange  # the values of `_framed` that are black and white
     _terms: int
-    _off_scale: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         height, width, _ = self.pixels.shape
@@ -62,7 +67,7 @@ class Result:
     def matrix(self) -> Array:
         """X: m×n×3, float64, unrounded. It is made when it is first read."""
         with single_threaded():
-            return self._unscaled.matrix()
+            return self._masked(self._framed.with_core(self._framed.core * self._scale).matrix())
 
     @cached_property
     def factors(self) -> QSVD:
@@ -71,11 +76,13 @@ class Result:
             left, values, right = self._framed.qsvd()
         return QSVD(left, values * self._scale, right).truncated(self._terms)
 
-    @property
-    def _unscaled(self) -> Framed:
-        return self._framed.with_core(self._framed.core * self._scale)
+    def _masked(self, array: Samples) -> Samples:
+        """With a mask on the input's missing data, if it has any."""
+        if not self._source.has_holes:
+            return array
+        return np.ma.array(array, mask=np.dstack([self._source.alpha == 0] * 3))
 
     @property
     def _picture(self) -> Picture:
         """X's pixels, with the source's alpha and metadata."""
-        return replace(self._source, colour=self.pixels)
+        return replace(self._source, colour=np.asarray(self.pixels))

@@ -8,6 +8,7 @@ import numpy as np
 from ..imaging.formats.base import Factors
 from ..imaging.formats.table import Format
 from ..imaging.write import picture_bytes
+from ..linalg.frames import Framed
 from ..runtime.threads import SERIAL, ThreadPool
 from .result import Result
 
@@ -16,11 +17,20 @@ def output_bytes(
     result: Result, output: Format, warnings: list[str], pool: ThreadPool = SERIAL
 ) -> bytes:
     """With its source's alpha and metadata."""
+    picture = result._picture
     if output.holds_factors:
-        factors = Factors(result._unscaled, result.rank, result.pixels)
+        factors = Factors(_on_pixel_scale(result), result.rank, picture.colour)
         return output.writer().write_factors(result._source, factors, warnings)
-    picture = replace(result._picture, values=result.matrix if output.holds_matrix else None)
+    if output.holds_matrix:
+        picture = replace(picture, values=np.asarray(result.matrix), own_units=True)
     return picture_bytes(picture, output, warnings, pool)
+
+
+def _on_pixel_scale(result: Result) -> Framed:
+    """X, with black at 0 and white at 255."""
+    framed, ends = result._framed, result._framed_range
+    framed = framed.plus_constant(-ends.low) if ends.low else framed
+    return framed.with_core(framed.core * (255 / ends.span))
 
 
 def factor_bytes(result: Result) -> bytes:

@@ -3,7 +3,15 @@
 from dataclasses import dataclass
 
 from ..errors import QuatcompressError
-from ..imaging.wanted_depth import WantedDepth, checked_depth
+from ..imaging.read_options import (
+    BandsLike,
+    RangeLike,
+    ReadOptions,
+    WantedDepth,
+    checked_bands,
+    checked_depth,
+    checked_range,
+)
 from ..runtime.checks import number, whole_number
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
 from ..solvers.table import DEFAULT_METHOD, method_name
@@ -24,6 +32,8 @@ class Settings:
     exact: bool = False
     ratio: float | None = None
     depth: int | None = None
+    data_range: RangeLike | None = None
+    bands: BandsLike | None = None
 
     def __post_init__(self) -> None:
         self.method = method_name(self.method)
@@ -36,6 +46,7 @@ class Settings:
         if self.ratio is not None:
             self.ratio = number("ratio", self.ratio, 1)
         self.depth = checked_depth(self.depth)
+        self.data_range, self.bands = checked_range(self.data_range), checked_bands(self.bands)
         self.max_iter = whole_number("max_iter", self.max_iter, 1)
         self.drsm_steps = whole_number("drsm_steps", self.drsm_steps, 0)
         if self.svd not in ("auto", "full"):
@@ -69,5 +80,6 @@ class Settings:
         return self.psnr is not None or self.ratio is not None
 
     @property
-    def wanted_depth(self) -> WantedDepth:
-        return WantedDepth(self.depth or 8)
+    def reading(self) -> ReadOptions:
+        depth = WantedDepth(self.depth or 8)
+        return ReadOptions(depth, checked_range(self.data_range), checked_bands(self.bands))

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from ..imaging import metrics
-from ..imaging.picture import Picture, Samples, as_stored
+from ..imaging.picture import Picture, Samples, as_stored, to_pixels
+from ..imaging.read_options import DataRange
 from ..imaging.transparency import without_invisible
 from ..linalg.frames import Framed
 from ..linalg.krylov import Truncation
@@ -28,13 +29,17 @@ from .stored_numbers import rank_of, stored_numbers
 
 
 class Stages:
-    """One picture's matrix, divided by `scale` if its values are extreme, and the stages on it."""
+    """One picture's matrix, and the stages on it.
+
+    `matrix` is the picture's samples, over `divisor` if they are extreme. Times `scale`, it is A.
+    """
 
     def __init__(self, picture: Picture, settings: Settings, pool: ThreadPool) -> None:
-        picture = picture if settings.exact else without_invisible(picture)
+        picture = without_invisible(picture, settings.exact)
         self.picture, self.settings, self.pool = picture, settings, pool
-        self.values = picture.exact_values
-        self.matrix, self.scale = planar_in_range(self.values)
+        self.matrix, self.divisor = planar_in_range(picture.samples)
+        self.scale = self.divisor * picture.unit
+        self.matrix_range = DataRange(*(end / self.divisor for end in picture.sample_range))
         self.short_side = min(picture.width, picture.height)
         self.progress: Progress = lambda phase, count, residual: pool.progress(
             phase, count, None if residual is None else residual * self.scale
@@ -68,15 +73,14 @@ class Stages:
         """The result's pixels and its error, from a strip of it at a time."""
         pixels, errors = np.empty_like(self.picture.colour), np.zeros(self.picture.height)
         wide = matmul_real(result.core, result.right.T)
-        original, unit = self.values, np.iinfo(pixels.dtype).max // 255
 
         def expand(rows: slice) -> None:
             strip = (result.left[rows] @ side_by_side(wide)).reshape(pixels[rows].shape)
-            errors[rows.start] = squared_norm(
-                strip - (original[rows] if self.scale == 1 else original[rows] / self.scale)
-            )
-            strip = strip if self.scale * unit == 1 else strip * (self.scale * unit)
-            pixels[rows] = np.rint(strip, out=strip).clip(0, 255 * unit, out=strip)
+            original = self.picture.samples[rows]
+            if self.divisor != 1:
+                original = np.divide(original, self.divisor, dtype=np.float64)
+            errors[rows.start] = squared_norm(strip - original)
+            pixels[rows] = to_pixels(strip, self.picture.depth, self.matrix_range)
 
         in_pieces(expand, len(pixels), pixels.size // 200_000)
         return as_stored(pixels, self.picture.grey), math.sqrt(errors.sum())
@@ -126,10 +130,9 @@ class Stages:
             converged=converged,
             stop_reason=solution.stop_reason,
             iterations=len(history),
-            psnr=metrics.psnr(self.picture.colour, pixels, self.picture.visible),
-            ssim=metrics.ssim(
-                self.picture.colour, pixels, self.picture.visible, ThreadPool(self.pool.threads)
-            ),
+            psnr=metrics.picture_psnr(self.picture, pixels),
+            ssim=metrics.picture_ssim(self.picture, pixels, ThreadPool(self.pool.threads)),
+            data_range=(self.picture.data_range.low, self.picture.data_range.high),
             stored_numbers=stored,
             compression_ratio=self.compression_ratio(stored),
             seconds=time.perf_counter() - run.started,
@@ -138,5 +141,6 @@ class Stages:
             _source=replace(self.picture, values=None),
             _framed=solution.result,
             _scale=self.scale,
+            _framed_range=self.matrix_range,
             _terms=max(problem.rank, own_rank),
         )

@@ -4,7 +4,6 @@ import math
 
 from ..errors import QuatcompressError
 from ..imaging import metrics
-from ..linalg.planar import PlanarMatrix
 from ..solvers.bound import qsvd_bound
 from ..solvers.problem import Problem, Run, Solution
 from ..solvers.rank_search import Tried, highest_rank, smallest_rank
@@ -12,6 +11,7 @@ from .stages import Stages
 from .stored_numbers import rank_of, stored_numbers
 
 _PREDICTABLE_RANK = 30  # from here up, σ_r predicts what auglag loses at the rank below
+_WIDEST_SPAN = 1e100  # whose square is still finite
 
 
 def reach_psnr(stages: Stages, target: float, started: float) -> tuple[Problem, Solution, Run]:
@@ -23,7 +23,7 @@ def reach_psnr(stages: Stages, target: float, started: float) -> tuple[Problem, 
         problem = stages.problem(rank)
         solution, run = stages.solve(problem, stages.settings, started)
         pixels = stages.expand(solution.result)[0]
-        reached[rank] = metrics.psnr(stages.picture.colour, pixels, visible)
+        reached[rank] = metrics.picture_psnr(stages.picture, pixels)
         tried[rank] = problem, solution, run
         error = as_error(reached[rank])
         if stages.settings.method != "auglag" or rank < _PREDICTABLE_RANK or not plain:
@@ -33,16 +33,18 @@ def reach_psnr(stages: Stages, target: float, started: float) -> tuple[Problem, 
         return Tried(error, error + 0.75 * values[-1] ** 2 * min(error / (bound**2 or 1), 1))
 
     def as_error(decibels: float) -> float:
-        return float(stages.picture.colour.size * 255**2 * 10 ** (-decibels / 10))
+        span = min(stages.matrix_range.span, _WIDEST_SPAN)
+        return float(stages.picture.colour.size * span**2 * 10 ** (-decibels / 10))
 
     visible, stride = stages.picture.visible, 4 if stages.settings.method == "qsvdtr" else 1
     plain = visible is None and stages.picture.values is None and target < 45
-    values = stages.matrix if stages.scale == 1 else PlanarMatrix(stages.picture.at_depth(8).colour)
-    rank = smallest_rank(values, as_error(target), stride, attempt, stages.progress)
+    rank = smallest_rank(stages.matrix, as_error(target), stride, attempt, stages.progress)
     if rank is None:
+        rounded = stages.picture.values is not None and stages.picture.depth == 8
         raise QuatcompressError(
             f"{stages.settings.method} cannot reach {target:g} dB on this image, only "
             f"{math.floor(max(reached.values()) * 100) / 100:.2f} dB; lower --psnr"
+            + (", or add --depth 16" if rounded else "")
             + ("" if stages.settings.method == "auglag" else ", or use auglag")
         )
     return tried[rank]

@@ -90,7 +90,7 @@ Examples:
 )
 @options.depth_option("8")
 @options.format_option(_FORMATS)
-@options.frame_option
+@options.reading_options
 @options.batch_options
 def approximate(
     ranks: list[int],
@@ -105,7 +105,7 @@ def approximate(
     """Approximate each IMAGE by a pure quaternion matrix of low rank.
 
     Writes the result, as in.r20.auglag.png, and a report, as in.r20.auglag.json. IMAGE may be a
-    picture, an m x n x 3 .npy array, a folder, or - for stdin. To save bytes, use encode.
+    picture, a .npy array, a folder, or - for stdin. To save bytes, use encode.
     """
     with options.as_usage_errors():
         given["rank"] = min(ranks, default=None)  # of several, the one that a method may refuse
@@ -118,7 +118,9 @@ def approximate(
         sizes = {rank: f"r{rank}" for rank in ranks}
     suffixes = {rank: f".{size}.{settings.method}.{extension}" for rank, size in sizes.items()}
     naming = Naming(suffixes, explicit, reports=True)
-    reading = Reading(batch.max_pixels, batch.strip, frame, settings.wanted_depth)
+    reading = Reading(
+        settings.reading._replace(frame=frame, max_pixels=batch.max_pixels), batch.strip
+    )
     budget = None if batch.html is None else 0  # the task shares the page among the inputs
     task = Approximate(reading, settings, extension, factors is not None, page_budget=budget)
     gates = Gates(min_psnr, require_converged)

@@ -60,7 +60,7 @@ Examples:
 @options.solver_options
 @options.depth_option("8")
 @options.force_option
-@options.frame_option
+@options.reading_options
 @options.max_pixels_option
 @options.threads_option
 @options.json_option
@@ -103,7 +103,7 @@ def compare(
         if objection := guard.objection(job):
             raise QuatcompressError(objection.record["message"])
         source = read_input(image) if image == STREAM else image
-        reading = Reading(max_pixels, frame=frame, depth=rounds[0][0].wanted_depth)
+        reading = Reading(rounds[0][0].reading._replace(frame=frame, max_pixels=max_pixels))
         task = Compare(reading, rounds, bool(kind), bool(html))
         record, files, shown = terminal.watched(
             lambda progress: next(task(source, ThreadPool.of(threads, progress))), show=not quiet

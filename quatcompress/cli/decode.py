@@ -14,6 +14,7 @@ from ..batch.tasks.base import Reading
 from ..batch.tasks.decode import Decode
 from ..codec.kernels.choice import speed_hint
 from ..imaging.formats.table import OUTPUTS
+from ..imaging.read_options import ReadOptions, WantedDepth
 from ..runtime import blas
 from . import options, running, terminal
 
@@ -42,7 +43,8 @@ def decode(preview: bool, depth: int | None, extension: str | None, **given: Any
     batch = Batch(**given)
     with options.as_usage_errors():
         extension = options.output_extension(batch.output, extension, _FORMATS)
-    task = Decode(Reading(batch.max_pixels, batch.strip), extension, preview, depth)
+    reading = Reading(ReadOptions(WantedDepth.EXACT, max_pixels=batch.max_pixels), batch.strip)
+    task = Decode(reading, extension, preview, depth)
     naming = Naming({None: f".{extension}"}, {"output": batch.output})
     blas.limit_for_good()
     return running.run(batch, task, is_qcz, naming, _describe, Gates(), speed_hint())

@@ -15,6 +15,7 @@ from ..batch.tasks.base import Reading
 from ..batch.tasks.encode import Encode
 from ..codec.kernels.choice import speed_hint
 from ..codec.options import TUNES, Options
+from ..imaging.read_options import DataRange
 from ..runtime import blas, limits
 from . import options, running, terminal
 
@@ -94,7 +95,7 @@ Examples:
 @options.exact_option
 @options.depth_option("8, but the input's own if it is HDR or with --lossless")
 @options.format_option(["qcz"])
-@options.frame_option
+@options.reading_options
 @options.batch_options
 def encode(
     quality: float | None,
@@ -110,6 +111,8 @@ def encode(
     skip_if_larger: bool,
     extension: str | None,
     frame: int | None,
+    data_range: DataRange | None,
+    bands: tuple[int, ...] | None,
     min_psnr: float | None,
     **given: Any,
 ) -> int:
@@ -124,11 +127,25 @@ def encode(
     if lossless and alpha_quality not in (None, 100):
         fail("--lossless keeps the alpha exactly, and --alpha-quality does not; give one")
     batch = Batch(**given)
+    quality = limits.DEFAULT_QUALITY if quality is None else quality
     with options.as_usage_errors():
         options.output_extension(batch.output, extension, ["qcz"])
-    quality = limits.DEFAULT_QUALITY if quality is None else quality
-    chosen = Options(quality, psnr, size, effort, tune, lossless, exact, depth, alpha_quality)
-    reading = Reading(batch.max_pixels, batch.strip, frame, chosen.wanted_depth)
+        chosen = Options(
+            quality,
+            psnr,
+            size,
+            effort,
+            tune,
+            lossless,
+            exact,
+            depth,
+            alpha_quality,
+            data_range,
+            bands,
+        )
+    reading = Reading(
+        chosen.reading._replace(frame=frame, max_pixels=batch.max_pixels), batch.strip
+    )
     task = Encode(reading, chosen, bpp, skip_if_larger)
     naming = Naming({None: ".qcz"}, {"output": batch.output})
     blas.limit_for_good()

@@ -14,7 +14,7 @@ import click
 from ..batch.finding import STREAM
 from ..errors import QuatcompressError
 from ..imaging.formats.table import OUTPUTS, extension_of
-from ..imaging.wanted_depth import DEPTHS
+from ..imaging.read_options import DEPTHS, checked_bands, checked_range
 from ..runtime import limits
 from ..runtime.checks import number, whole_number
 from ..runtime.output_files import is_standard_output
@@ -101,6 +101,22 @@ def parse_ranks(
     return list(dict.fromkeys(ranks))
 
 
+def _numbers(kind: type[int] | type[float], checked: Callable[[Any], Any]) -> Callable[..., Any]:
+    """A callback for an option whose value is numbers with commas between them."""
+
+    def parse(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+        if text is None:
+            return None
+        try:
+            return checked([kind(part) for part in text.split(",")])
+        except QuatcompressError as error:
+            raise click.BadParameter(str(error)) from None
+        except ValueError:
+            raise click.BadParameter(f"{text} is not of the form {param.metavar}") from None
+
+    return parse
+
+
 def complete_method(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
     return [name for name in METHODS if name.startswith(typed)]
 
@@ -141,8 +157,26 @@ json_option = click.option(
 force_option = click.option(
     "--force", is_flag=True, help="Replace existing outputs (never an input)."
 )
-frame_option = click.option(
-    "--frame", type=Number(int, 0), metavar="N", help="The frame or page to take, counting from 0."
+reading_options: Callable[[Any], Any] = _together(
+    click.option(
+        "--data-range",
+        callback=_numbers(float, checked_range),
+        metavar="[LOW,]HIGH",
+        help="The values for black (default 0) and white, to which PSNR and SSIM refer. "
+        "[default: inferred]",
+    ),
+    click.option(
+        "--bands",
+        callback=_numbers(int, checked_bands),
+        metavar="R,G,B",
+        help="The three bands to take, or the one, counting from 0.",
+    ),
+    click.option(
+        "--frame",
+        type=Number(int, 0),
+        metavar="N",
+        help="The frame, page or plane to take, counting from 0.",
+    ),
 )
 threads_option = click.option(
     "--threads",

@@ -24,7 +24,7 @@ def show(title: str, rows: Sequence[Record], stream: TextIO) -> None:
         if several_methods and index and row["rank"] != rows[index - 1]["rank"]:
             table.add_row()
         table.add_row(*_cells(row))
-    terminal.summary(title, (), stream)
+    terminal.summary(title + terminal.range_note(rows[0]), (), stream)
     out = terminal.console(stream)
     out.width = 200  # a narrow terminal may fold a row, but no figure is ever cut short
     out.print(table)

@@ -13,6 +13,7 @@ from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 from ..batch.outcome import to_json
+from ..imaging.read_options import BYTE_RANGE, DataRange
 from ..runtime.progress import Phase
 from ..runtime.threads import THREAD_NAME
 
@@ -100,7 +101,12 @@ def ratio(record: dict[str, Any]) -> str:
 
 
 def quality(record: dict[str, Any]) -> str:
-    return f"PSNR {decibels(record['psnr'])}, SSIM {record['ssim']:.4f}"
+    return f"PSNR {decibels(record['psnr'])}, SSIM {record['ssim']:.4f}{range_note(record)}"
+
+
+def range_note(record: dict[str, Any]) -> str:
+    ends = DataRange(*record["data_range"])
+    return "" if ends == BYTE_RANGE else f", over the range {ends}"
 
 
 def decibels(psnr: float) -> str:

@@ -4,7 +4,7 @@ import os
 from typing import Protocol
 
 from ..imaging.picture import Picture, Samples
-from ..imaging.wanted_depth import checked_depth
+from ..imaging.read_options import checked_depth
 from ..runtime.checks import whole_number
 from ..runtime.input_files import naming, read_source
 from ..runtime.limits import MAX_PIXELS

@@ -1,5 +1,6 @@
 """Pictures to .qcz bytes."""
 
+import math
 import os
 import warnings
 from typing import Any
@@ -8,9 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from ..imaging.colour.depth import at_wanted_depth
-from ..imaging.from_pillow import read_path_or_image
-from ..imaging.picture import Picture, is_uint16, scale_warnings
+from ..errors import QuatcompressError
+from ..imaging.data_range import is_uint16
+from ..imaging.decoded import Decoded
+from ..imaging.from_pillow import read_argument
+from ..imaging.metrics import picture_psnr
+from ..imaging.picture import Picture
+from ..imaging.read import from_decoded
+from ..imaging.read_options import BandsLike, RangeLike
 from ..imaging.transparency import without_invisible
 from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
 from ..runtime.threads import ThreadPool
@@ -32,6 +38,8 @@ def encode(
     threads: int | None = None,
     depth: int | None = None,
     alpha_quality: float | None = None,
+    data_range: RangeLike | None = None,
+    bands: BandsLike | None = None,
 ) -> bytes:
     """Compress an image to the bytes of a .qcz file.
 
@@ -61,6 +69,9 @@ def encode(
         or HDR.
     alpha_quality : float, optional
         0 to 100. Below 100, soft alpha loses detail too. Clear and opaque pixels stay so.
+    data_range, bands : optional
+        As in `approximate`. With either, an array is read as it is there: it may have any real
+        values, and none of its bands is alpha.
 
     Returns
     -------
@@ -78,12 +89,14 @@ def encode(
     >>> len(quatcompress.encode(pixels, size=1000)) <= 1000
     True
     """
-    options = Options(quality, psnr, size, effort, tune, lossless, exact, depth, alpha_quality)
+    options = Options(
+        quality, psnr, size, effort, tune, lossless, exact, depth, alpha_quality, data_range, bands
+    )
     pool = ThreadPool.of(threads)
     notes: list[str] = []
-    if isinstance(pixels, Image.Image | str | os.PathLike):
-        picture = read_path_or_image(pixels, notes, options.wanted_depth, pool)
-        notes += scale_warnings(picture)
+    scientific = data_range is not None or bands is not None or np.ma.is_masked(pixels)
+    if scientific or isinstance(pixels, Image.Image | str | os.PathLike):
+        picture = read_argument(pixels, notes, options.reading, pool)
     else:
         picture = _from_array(np.asarray(pixels), options, notes)
     for note in notes:
@@ -98,19 +111,25 @@ def _from_array(array: NDArray[Any], options: Options, notes: list[str]) -> Pict
     if options.depth is None and array.max(initial=0) <= 255:
         notes.append("the uint16 values are all below 256, so they are taken as 8-bit; see depth=")
         return Picture.from_array(array)
-    return at_wanted_depth(Picture.from_array(array, 16), options.wanted_depth, notes)
+    return from_decoded(Decoded.from_picture(Picture.from_array(array, 16)), notes, options.reading)
 
 
 def prepared(picture: Picture, options: Options) -> Picture:
     """What is to be coded, and what the result is measured against."""
     picture = picture.at_depth(options.depth or picture.depth)
-    return picture if options.exact else without_invisible(picture)
+    return without_invisible(picture, options.exact)
 
 
 def encode_picture(picture: Picture, options: Options, pool: ThreadPool) -> Encoded:
     """For a picture that has been `prepared`."""
     if options.lossless:
         return encode_lossless(picture, options, pool)
+    if options.psnr is not None and options.psnr > (most := picture_psnr(picture, picture.colour)):
+        remedy = ", or add --depth 16" if picture.depth == 8 and not picture.changed else ""
+        raise QuatcompressError(
+            f"{options.psnr:g} dB cannot be reached, since reading it at {picture.depth} bits "
+            f"leaves {math.floor(most * 100) / 100:.2f} dB; lower --psnr{remedy}"
+        )
     if picture.depth > 8 or not is_screen_content(picture):
         return encode_lossy(picture, options, pool)
     from .encoder.screen.trials import encode_screen_content  # SciPy's parts are slow to import

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..imaging.decoded import Decoded
 from ..imaging.formats import base
 from ..imaging.picture import Picture
 from .container import envelope
@@ -13,11 +14,12 @@ class Reader(base.Reader):
         parts = envelope.unpack(self.read(), self.max_pixels)
         return parts.width, parts.height
 
-    def picture(self, frame: int | None) -> Picture:
+    def decode(self, frame: int | None) -> Decoded:
         from .decode import decode_picture
 
         base.check_frame(frame, 1)
-        return decode_picture(envelope.unpack(self.read(), self.max_pixels), self.pool)
+        parts = envelope.unpack(self.read(), self.max_pixels)
+        return Decoded.from_picture(decode_picture(parts, self.pool))
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

@@ -3,7 +3,15 @@
 from dataclasses import dataclass
 
 from ..errors import QuatcompressError
-from ..imaging.wanted_depth import WantedDepth, checked_depth
+from ..imaging.read_options import (
+    BandsLike,
+    RangeLike,
+    ReadOptions,
+    WantedDepth,
+    checked_bands,
+    checked_depth,
+    checked_range,
+)
 from ..runtime.checks import number, whole_number
 from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY, MOST_EFFORT
 
@@ -23,6 +31,8 @@ class Options:
     exact: bool = False
     depth: int | None = None
     alpha_quality: float | None = None
+    data_range: RangeLike | None = None
+    bands: BandsLike | None = None
 
     def __post_init__(self) -> None:
         targets = {"psnr": self.psnr, "size": self.size, "lossless": self.lossless or None}
@@ -41,6 +51,8 @@ class Options:
         self.depth = checked_depth(self.depth)
         if self.alpha_quality is not None:
             self.alpha_quality = number("alpha_quality", self.alpha_quality, 0, 100)
+        if self.lossless and self.data_range is not None:
+            raise QuatcompressError("--lossless keeps the samples' scale; leave out --data-range")
         if self.lossless and self.lossy_alpha:
             raise QuatcompressError("lossless and alpha_quality are both set; give one of them")
 
@@ -49,8 +61,7 @@ class Options:
         return self.alpha_quality is not None and self.alpha_quality < 100
 
     @property
-    def wanted_depth(self) -> WantedDepth:
-        """At which the picture is to be read."""
-        if self.lossless and self.depth != 8:
-            return WantedDepth.EXACT
-        return WantedDepth(self.depth) if self.depth else WantedDepth.EIGHT_UNLESS_HDR
+    def reading(self) -> ReadOptions:
+        depth = WantedDepth(self.depth) if self.depth else WantedDepth.EIGHT_UNLESS_HDR
+        depth = WantedDepth.EXACT if self.lossless and self.depth != 8 else depth
+        return ReadOptions(depth, checked_range(self.data_range), checked_bands(self.bands))

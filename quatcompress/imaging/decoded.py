@@ -2,35 +2,41 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from ..errors import QuatcompressError
 from .colour import tags
 from .metadata import Metadata, iptc
 from .orientation import Orientation
-from .picture import Pixels
+from .picture import Picture, Samples
 
 
 @dataclass
 class Decoded:
-    image: Image.Image  # loaded, in any mode. Pillow has cut deep colour to 8 bits
-    metadata: Metadata  # not yet checked
+    """The colour is `samples` if there are any, and otherwise `image`."""
+
+    image: Image.Image = field(default_factory=Image.Image)  # loaded; deep colour is cut to 8 bits
+    metadata: Metadata = field(default_factory=Metadata)  # not yet checked
     bits: int = 8  # per sample, in the file
-    read_16_bits: Callable[[], NDArray[Any]] | None = None  # gives deep colour, and alpha, in full
-    deep_grey: NDArray[Any] | None = None  # grey samples that are not unsigned bytes
-    white: float | None = None  # the largest of those, if their type has a fixed range
+    read_16_bits: Callable[[], NDArray[Any]] | None = None  # gives the image's samples in full
+    samples: NDArray[Any] | None = None  # height × width, or × bands; they may have a mask
+    white: float | None = None  # the value for white, if the format states one
+    alpha_band: int | None = None
+    no_data: float | None = None  # the value that marks a sample as missing
+    own_units: bool = False  # it is a matrix, whose errors are in its own units
+    changed: bool = False  # the reader has lost something
     deep_remedy: str = "save it as 16-bit PNG or TIFF"  # if deep colour cannot be read in full
     white_is_zero: bool = False
-    floating: bool = False  # the file has floats, which the reader has rounded to 16 bits
+    floating: bool = False  # the file has floats, even if the image has not
     grey: bool = False  # the file is grey, even if the image's mode is not
-    alpha: Pixels | None = None  # in place of the image's own
+    alpha: Samples | None = None  # in place of the image's own
     exif_states_colour: bool = False  # the format lets EXIF stand in for a colour profile
     orientation: Orientation | None = None  # if the file states one outside its metadata
-    values: NDArray[np.float64] | None = None  # the unrounded matrix, where there is one
 
     @classmethod
     def from_pillow(cls, image: Image.Image, bits: int) -> "Decoded":
@@ -40,8 +46,33 @@ class Decoded:
         elif image.mode == "I":
             decoded.bits = 32
         if image.mode[0] in "IF":
-            decoded.deep_grey = np.asarray(image)
+            decoded.samples = np.asarray(image)
         return decoded
+
+    @classmethod
+    def from_array(cls, array: NDArray[Any]) -> "Decoded":
+        check_array(array.shape, array.dtype)
+        white = 255 if array.dtype == np.uint8 else None
+        return cls(bits=8 * array.itemsize, samples=array, white=white, own_units=True)
+
+    @classmethod
+    def from_picture(cls, picture: Picture) -> "Decoded":
+        return cls(
+            metadata=picture.metadata,
+            bits=picture.depth,
+            samples=picture.colour[..., :1] if picture.grey else picture.colour,
+            white=2**picture.depth - 1,
+            alpha=picture.alpha,
+        )
+
+
+def check_array(shape: tuple[int, ...], kind: np.dtype[Any]) -> None:
+    if kind.kind not in "buif":
+        raise QuatcompressError(f"the array holds {kind} values; give real numbers")
+    if len(shape) not in (2, 3) or min(shape) < 1:
+        raise QuatcompressError(
+            f"the array has shape {shape}; give (m, n, 3), (m, n) or (m, n, bands), not empty"
+        )
 
 
 def pillow_metadata(info: Mapping[Any, Any]) -> Metadata:

@@ -1,4 +1,4 @@
-"""Reading a Pillow image that a caller hands over, without changing it."""
+"""Reading what a caller hands over, above all a Pillow image, without changing it."""
 
 import io
 import os
@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from PIL import Image
 
 from ..errors import QuatcompressError
@@ -21,43 +22,45 @@ from .metadata import Text, pillow_exif
 from .picture import Picture
 from .pillow_settings import own_settings
 from .read import from_decoded, read_picture, reader_for
-from .wanted_depth import WantedDepth
+from .read_options import ReadOptions, WantedDepth
 
 # The options of Pillow's `save` that stand for metadata, and the field that each replaces.
 _OPTIONS = {"icc_profile": "icc", "exif": "exif", "dpi": "dpi", "xmp": "xmp", "comment": "comments"}
 
 
-def read_path_or_image(
-    source: Image.Image | str | os.PathLike[str],
+def read_argument(
+    source: ArrayLike | Image.Image | str | os.PathLike[str],
     warnings: list[str],
-    depth: WantedDepth,
+    options: ReadOptions,
     pool: ThreadPool,
 ) -> Picture:
-    """A Pillow image or a path, as the library's functions take them."""
+    """An array, a Pillow image or a path, as the library's functions take them."""
     if isinstance(source, Image.Image):
-        return _read_image(source, warnings, depth, pool)
-    with naming(source), open_source(source) as file:
-        return read_picture(file, warnings, depth=depth, pool=pool)
+        return _read_image(source, warnings, options, pool)
+    if isinstance(source, str | os.PathLike):
+        with naming(source), open_source(source) as file:
+            return read_picture(file, warnings, options, pool)
+    array = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
+    return from_decoded(Decoded.from_array(array), warnings, options)
 
 
-def _read_image(image: Any, warnings: list[str], depth: WantedDepth, pool: ThreadPool) -> Picture:
+def _read_image(image: Any, warnings: list[str], options: ReadOptions, pool: ThreadPool) -> Picture:
     """Upright. If the image is still as it was opened, its file is read, which can tell more."""
     if getattr(image, "_im", True) is None and getattr(image, "fp", None) and not image.tell():
         position, max_pixels = image.fp.tell(), image.width * image.height
         try:
             if _matches_its_file(image):
-                return read_picture(
-                    image.fp, warnings, frame=0, max_pixels=max_pixels, depth=depth, pool=pool
-                )
+                options = options._replace(frame=0, max_pixels=max_pixels)
+                return read_picture(image.fp, warnings, options, pool)
         finally:
             image.fp.seek(position)
     with own_settings():
         decoded = _decoded(image, warnings)
-        return from_decoded(decoded, warnings, _as_loaded(decoded, depth))
+        return from_decoded(decoded, warnings, _as_loaded(decoded, options))
 
 
 def read_for_saving(
-    image: Any, options: Mapping[str, Any], warnings: list[str], depth: WantedDepth
+    image: Any, options: Mapping[str, Any], warnings: list[str], reading: ReadOptions
 ) -> Picture:
     """As Pillow's `save` takes it: not turned, and with any metadata in `options` over its own."""
     with own_settings():
@@ -67,13 +70,13 @@ def read_for_saving(
             given["exif"] = pillow_exif.block_of(given["exif"], warnings)
         for key in _OPTIONS.keys() & options:
             setattr(decoded.metadata, _OPTIONS[key], getattr(pillow_metadata(given), _OPTIONS[key]))
-        return from_decoded(decoded, warnings, _as_loaded(decoded, depth), turn=False)
+        return from_decoded(decoded, warnings, _as_loaded(decoded, reading), turn=False)
 
 
-def _as_loaded(decoded: Decoded, depth: WantedDepth) -> WantedDepth:
+def _as_loaded(decoded: Decoded, options: ReadOptions) -> ReadOptions:
     """Pillow has cut a loaded image's colour to 8 bits, and it is those that are to be kept."""
-    cut = depth is WantedDepth.EXACT and decoded.deep_grey is None
-    return WantedDepth.EIGHT if cut else depth
+    cut = options.depth is WantedDepth.EXACT and decoded.samples is None
+    return options._replace(depth=WantedDepth.EIGHT) if cut else options
 
 
 def _matches_its_file(image: Any) -> bool:

@@ -39,8 +39,8 @@ def oriented(picture: Picture, turn: bool, stated: Orientation | None = None) ->
             return (pixels.swapaxes(0, 1) if swapped else pixels)[::down, ::across].copy()
 
         if not applied:
-            alpha = None if picture.alpha is None else turned(picture.alpha)
-            picture = replace(picture, colour=turned(picture.colour), alpha=alpha)
+            alpha, values = (a if a is None else turned(a) for a in (picture.alpha, picture.values))
+            picture = replace(picture, colour=turned(picture.colour), alpha=alpha, values=values)
         if metadata.exif:
             metadata.exif = exif.turned(metadata.exif, _TURNS[code], picture.width, picture.height)
         if swapped:

@@ -1,7 +1,7 @@
 """An image in memory: upright colour, with everything that must travel beside it.
 
-Samples have 8 bits, or 16 in a *deep* picture. Either way they stand for values from 0 to 255, and
-that is the scale on which errors are measured.
+Its pixels have 8 bits a sample, or 16 in a *deep* picture. Where they only approximate what was
+read, the picture keeps those values too, and it is those that are solved and scored.
 """
 
 from dataclasses import dataclass, field, replace
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import QuatcompressError
 from .metadata import Metadata
+from .read_options import BYTE_RANGE, DataRange
 
 Pixels = NDArray[np.uint8]
 Samples = NDArray[Any]  # uint8, or uint16 in a deep picture
@@ -25,8 +26,12 @@ class Picture:
     grey: bool = False
     alpha: Samples | None = None  # of the same depth
     metadata: Metadata = field(default_factory=Metadata)
-    values: NDArray[np.float64] | None = None  # the unrounded matrix, where there is one
+    values: NDArray[Any] | None = None  # as they were read, where `colour` is not those
     visible: Mask | None = None  # the pixels that metrics count, once hidden colour is filled in
+    data_range: DataRange = BYTE_RANGE  # of the samples as they were read
+    own_units: bool = False  # errors are in the units of `values`, and not on the scale of 0 to 255
+    has_holes: bool = False  # the pixels under alpha 0 are missing data
+    changed: bool = False  # reading lost something that `values` does not hold either
 
     @property
     def width(self) -> int:
@@ -41,17 +46,25 @@ class Picture:
         return 8 * self.colour.itemsize
 
     @property
-    def exact_values(self) -> NDArray[Any]:
-        """On the scale of 0 to 255, unrounded."""
-        if self.values is not None:
-            return self.values
-        return self.colour if self.depth == 8 else self.colour / DEEP_UNIT
+    def samples(self) -> NDArray[Any]:
+        """The truest values that there are."""
+        return self.colour if self.values is None else self.values
+
+    @property
+    def sample_range(self) -> DataRange:
+        """Of `samples`."""
+        return DataRange(0.0, 2.0**self.depth - 1) if self.values is None else self.data_range
+
+    @property
+    def unit(self) -> float:
+        """The matrix A is `samples` times this."""
+        return 1.0 if self.own_units and self.values is not None else 255 / self.sample_range.span
 
     def at_depth(self, depth: int) -> "Picture":
         """With the nearest samples of that depth."""
         alpha = None if self.alpha is None else rescaled(self.alpha, depth)
         if self.values is not None and depth != self.depth:
-            return replace(self, colour=to_pixels(self.values, depth), alpha=alpha)
+            return replace(self, colour=to_pixels(self.values, depth, self.data_range), alpha=alpha)
         return replace(self, colour=rescaled(self.colour, depth), alpha=alpha)
 
     @classmethod
@@ -88,12 +101,23 @@ class Picture:
         return replace(self, metadata=Metadata(old.icc, None, old.dpi, old.colour_tags))
 
 
-def to_pixels(matrix: NDArray[np.floating[Any]], depth: int = 8) -> Samples:
-    """Clip to 0..255 and round, in strips so that no second float image is held."""
+def to_pixels(matrix: NDArray[Any], depth: int = 8, ends: DataRange = BYTE_RANGE) -> Samples:
+    """Scale, clip and round, in strips so that no second float image is held."""
     pixels, unit = np.empty(matrix.shape, f"uint{depth}"), DEEP_UNIT if depth == 16 else 1
     for first in range(0, len(matrix), 64):
-        pixels[first : first + 64] = np.rint(matrix[first : first + 64].clip(0, 255) * unit)
+        strip = matrix[first : first + 64]
+        if ends != BYTE_RANGE or strip.dtype.kind != "f":
+            strip = to_levels(strip, ends)
+        pixels[first : first + 64] = np.rint(strip.clip(0, 255) * unit)
     return pixels
+
+
+def to_levels(values: NDArray[Any], ends: DataRange) -> NDArray[np.float64]:
+    """On the scale of 0 to 255, unrounded and unclipped."""
+    levels: NDArray[np.float64] = np.subtract(values, ends.low, dtype=np.float64)
+    levels *= 255
+    levels /= ends.span
+    return levels
 
 
 def rescaled(samples: Samples, depth: int) -> Samples:
@@ -106,23 +130,6 @@ def rescaled(samples: Samples, depth: int) -> Samples:
     return nearest.astype(np.uint8)[samples]
 
 
-def is_uint16(array: NDArray[Any]) -> bool:
-    """In either byte order."""
-    return array.dtype.kind == "u" and array.itemsize == 2
-
-
 def as_stored(pixels: Samples, grey: bool) -> Samples:
     """The colour as a file holds it: of a grey picture, the first channel three times."""
     return pixels[..., :1].repeat(3, axis=2) if grey else pixels
-
-
-def scale_warnings(picture: Picture) -> list[str]:
-    """Say so when a matrix is plainly not on the 0..255 scale of the pixels made from it."""
-    if picture.values is not None:
-        low, high = float(picture.values.min()), float(picture.values.max())
-        if low < -0.5 or high > 255.5 or 0 < high <= 1:
-            return [
-                f"the values run from {low:.4g} to {high:.4g}, but pixels, PSNR and SSIM round and "
-                "clip them to 0..255; only .npy output keeps them"
-            ]
-    return []

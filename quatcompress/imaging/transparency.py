@@ -9,12 +9,19 @@ from PIL import Image
 from .picture import Mask, Picture, Pixels, Samples, rescaled
 
 
-def without_invisible(picture: Picture) -> Picture:
-    """The same to look at, whatever was hidden. Its `visible` is set if anything was."""
-    if picture.alpha is None or picture.alpha.all():
+def without_invisible(picture: Picture, exact: bool = False) -> Picture:
+    """The same to look at, whatever was hidden. Its `visible` is set if anything was.
+
+    With `exact`, hidden colour is left as it is, unless it is missing data.
+    """
+    if picture.alpha is None or picture.alpha.all() or (exact and not picture.has_holes):
         return picture
-    visible = picture.alpha > 0
-    return replace(picture, colour=extended(picture.colour, visible), visible=visible)
+    visible, values = picture.alpha > 0, picture.values
+    colour = extended(picture.colour, visible)
+    if values is not None:
+        ends, values = picture.data_range, values.astype(np.result_type(values, np.float32))
+        values[~visible] = ends.low + ends.span * (colour[~visible] / (2**picture.depth - 1))
+    return replace(picture, colour=colour, values=values, visible=visible)
 
 
 def extended(colour: Samples, known: Mask) -> Samples:

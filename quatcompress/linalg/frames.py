@@ -28,6 +28,16 @@ class Framed(NamedTuple):
     def with_core(self, core: Array) -> "Framed":
         return Framed(self.left, core, self.right)
 
+    def plus_constant(self, value: float) -> "Framed":
+        """With `value` added to all three parts of every entry. Each frame gains a column."""
+        (left, into_left), (right, into_right) = (
+            np.linalg.qr(np.column_stack([frame, np.ones(len(frame))]))
+            for frame in (self.left, self.right)
+        )
+        core = np.pad(self.core, ((0, 1), (0, 1), (0, 0)))
+        core[-1, -1] = value
+        return Framed(left, Framed(into_left, core, into_right).matrix(), right)
+
     def singular_values(self) -> Array:
         return np.asarray(
             np.linalg.svd(complex_adjoint(self.core), compute_uv=False)[::2], np.float64

@@ -22,7 +22,7 @@ class PlanarMatrix:
 
     def __init__(self, matrix: NDArray[Any]) -> None:
         self.shape = self.rows, self.columns, self.parts = matrix.shape
-        exact = matrix.dtype == np.uint8 or np.array_equal(matrix.astype(np.float32), matrix)
+        exact = np.can_cast(matrix.dtype, np.float32) or np.array_equal(matrix.astype("f4"), matrix)
         self.planes = np.empty((self.parts, self.rows, self.columns), "f4" if exact else "f8")
         energies = np.zeros(self.rows)
 

@@ -7,16 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import QuatcompressError
+from ..runtime.limits import LARGEST_VALUE
 from .planar import PlanarMatrix
 from .quaternion import Array
 
 
-def checked_matrix(values: ArrayLike, parts: int) -> Array:
-    """`values` as a finite, contiguous float64 array of shape (m, n, `parts`)."""
+def checked_matrix(values: ArrayLike) -> Array:
+    """`values` as a finite, contiguous float64 array of shape (m, n, 4), or (m, n, 3) if pure."""
+    if np.ma.is_masked(values):
+        raise QuatcompressError("the array has masked entries; fill them, or use approximate")
     array = np.asarray(values)
-    if array.ndim != 3 or array.shape[2] != parts or array.size == 0:
+    if array.ndim != 3 or array.shape[2] not in (3, 4) or array.size == 0:
         raise QuatcompressError(
-            f"the array has shape {array.shape}; give one of shape (m, n, {parts}), not empty"
+            f"the array has shape {array.shape}; give (m, n, 4) or (m, n, 3), not empty"
         )
     if array.dtype.kind not in "buif":
         raise QuatcompressError(f"the array holds {array.dtype} values; give real numbers")
@@ -24,7 +27,7 @@ def checked_matrix(values: ArrayLike, parts: int) -> Array:
     largest = _largest(matrix)
     if not math.isfinite(largest):
         raise QuatcompressError("the array holds NaN or infinity; replace them with finite values")
-    if largest > 1e300:
+    if largest > LARGEST_VALUE:
         raise QuatcompressError("the array holds values above 1e300; scale it down")
     return matrix
 
@@ -35,12 +38,12 @@ def in_range(matrix: Array) -> tuple[Array, float]:
     if largest == 0 or 1e-10 < largest < 1e10:
         return matrix, 1.0
     scale = math.ldexp(1.0, math.frexp(largest)[1])
-    return matrix / scale, scale
+    return np.divide(matrix, scale, dtype=np.float64), scale
 
 
 def planar_in_range(matrix: NDArray[Any]) -> tuple[PlanarMatrix, float]:
-    """The same, for a matrix that may also be of bytes."""
-    scaled, scale = (matrix, 1.0) if matrix.dtype == np.uint8 else in_range(matrix)
+    """The same, for a matrix that may be of any real type."""
+    scaled, scale = (matrix, 1.0) if matrix.dtype.kind != "f" else in_range(matrix)
     return PlanarMatrix(scaled), scale
 
 

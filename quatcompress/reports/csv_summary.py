@@ -9,6 +9,7 @@ from ..batch.outcome import Record
 
 # A spreadsheet would run text that starts with one of these as a formula, even inside quotes.
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_RANGE = ("data_range_low", "data_range_high")
 
 
 def is_own(head: bytes) -> bool:
@@ -22,6 +23,9 @@ def summary_bytes(records: Iterable[Record], fields: Sequence[str]) -> bytes:
     It is RFC 4180 CSV, in UTF-8 with the byte order mark that Excel needs in order to know that.
     """
     columns = ["input", "output", "status", *fields, "warnings", "message"]
+    if "psnr" in fields:  # last, so that the older columns keep their places
+        columns += _RANGE
+        records = (r | dict(zip(_RANGE, r.get("data_range", ()), strict=False)) for r in records)
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)

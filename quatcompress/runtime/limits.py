@@ -10,13 +10,17 @@ DEFAULT_QUALITY = 75
 DEFAULT_EFFORT = 3
 MOST_EFFORT = 5
 MAX_PIXELS = 200_000_000
+LARGEST_VALUE = 1e300
 METADATA_CAP = 16 << 20  # bytes, once expanded, for each kind
 MOST_ENTRIES = 4096  # of text, and of comments
 
 
-def check_pixel_count(width: int, height: int, max_pixels: int) -> None:
+def check_pixel_count(width: int, height: int, max_pixels: int, bands: int = 3) -> None:
+    """Beyond colour and alpha, every three bands count as a pixel."""
     if width * height > max_pixels:
         raise too_many_pixels(f"{width}x{height} pixels is", max_pixels)
+    if bands > 4 and width * height * bands > 3 * max_pixels:
+        raise too_many_pixels(f"{width}x{height} pixels in {bands} bands is", max_pixels)
 
 
 def too_many_pixels(subject: str, max_pixels: int) -> QuatcompressError:

@@ -76,12 +76,12 @@ def test_not_converging_is_a_warning(cli, image):
 
 def test_matrices_in_and_out(cli):
     np.save("m.npy", gaussian(12, 10, 3))
-    assert cli("m.npy", "--rank", 3, "-o", "x.npy", "--factors", "f.npz").stderr == ""
+    cli("m.npy", "--rank", 3, "-o", "x.npy", "--factors", "f.npz")
     assert_array_equal(np.load("x.npy"), quatcompress.approximate(gaussian(12, 10, 3), 3).matrix)
     with np.load("f.npz") as f:
         assert (f["U"].shape, f["s"].shape, f["V"].shape) == ((12, 3, 4), (3,), (10, 3, 4))
         assert_allclose(rebuild(f["U"], f["s"], f["V"])[..., 1:], np.load("x.npy"), atol=1e-12)
-    assert "only .npy output keeps them" in cli("m.npy", "--rank", 3).stderr
+    assert "the range was taken to be -" in cli("m.npy", "--rank", 3).stderr
 
 
 def test_the_summary_says_what_was_compressed(cli, image):

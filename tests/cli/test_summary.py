@@ -20,6 +20,8 @@ def test_a_row_has_every_flat_field_of_the_json(arguments, cli, image):
     cli("encode", image, "-o", "old.qcz")
     record = strict_json(cli(*arguments.split(), "--json", "--summary", "all.csv").stdout)
     (row,) = rows()
+    if "data_range" in record:
+        record["data_range_low"], record["data_range_high"] = record["data_range"]
     assert set(row) - set(record) == {"message"}
     for name, value in record.items():
         if not isinstance(value, list | dict):

@@ -98,8 +98,8 @@ def test_other_depths_are_refused(depth):
 
 def test_the_solvers_see_the_samples_unrounded(tmp_path):
     samples = deep_photo() >> 4
-    result, plain = approximate(samples, 9, depth=16), approximate(samples / 257, 9)
-    assert result.error == pytest.approx(plain.error, rel=1e-9)
+    result, plain = approximate(samples, 9, depth=16), approximate(samples * 1.0, 9)
+    assert result.error == pytest.approx(plain.error / 257, rel=1e-9)
     assert_array_equal(
         result.pixels, np.rint(257 * result.matrix.clip(0)).astype("u2"), strict=True
     )

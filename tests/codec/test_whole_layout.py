@@ -23,7 +23,10 @@ def test_whole_image_factors_keep_their_psnr(name):
     pixels, rank, method = WHOLE[name]
     result = approximate(pixels, rank, method, max_iter=100)
     decoded = decode(output_bytes(result, QCZ, []))
-    assert psnr(np.rint(pixels).clip(0, 255), decoded) == pytest.approx(result.psnr, abs=0.1)
+    low, high = result.data_range
+    assert psnr((pixels - low) * (255 / (high - low)), decoded) == pytest.approx(
+        result.psnr, abs=0.1
+    )
 
 
 def test_an_exact_float_result_is_stored_as_finely_as_the_format_goes():

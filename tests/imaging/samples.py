@@ -7,6 +7,7 @@ import zlib
 import numpy as np
 
 from quatcompress.imaging.read import read_picture
+from quatcompress.imaging.read_options import ReadOptions
 
 
 def chunk(name, data):
@@ -74,4 +75,4 @@ def bmp(pixel, bits=24, compression=0, masks=(0, 0, 0), space=b"BGRs", ends=(0,)
 def read(data, **options):
     """The picture, and its warnings as one string."""
     warnings = []
-    return read_picture(io.BytesIO(data), warnings, **options), " ".join(warnings)
+    return read_picture(io.BytesIO(data), warnings, ReadOptions(**options)), " ".join(warnings)

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pillow_heif
 import pytest
@@ -40,40 +41,40 @@ def deep_and_linear(source):
     )
 
 
-def through_srgb_curve(path):
-    """A 16-bit PNG's colour. Pillow gives the low bytes if told that they come first."""
-    with Image.open(path) as high, Image.open(path) as low:
-        tile = low.tile[0]
-        if high.mode == "I;16":
-            light = np.asarray(high)[..., None]
-        elif tile.args == "LA;16B":
-            low.tile = [tile._replace(args="RGBA")]
-            light = np.array(low).view(">u2")[..., :1]
-        else:
-            low.tile = [tile._replace(args=tile.args.replace("16B", "16L"))]
-            light = (np.asarray(high, int) * 256 + np.asarray(low))[..., :3]
-    light = light / 65535
-    return np.rint(
-        255 * np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
-    )
+def deep_colour(source):
+    """On the scale of 0 to 255 and unrounded, by imagecodecs; or None for an 8-bit file."""
+    path = Path(source.filename)
+    if source.mode == "F":
+        samples = np.asarray(source, float)[..., None]
+        return 255 * (samples - samples.min()) / np.ptp(samples)
+    if "16" not in path.stem:
+        return None
+    if path.suffix == ".ppm":
+        count = 3 * source.width * source.height
+        samples = np.frombuffer(path.read_bytes()[-2 * count :], ">u2").reshape(
+            source.height, -1, 3
+        )
+    else:
+        samples = np.atleast_3d(imagecodecs.imread(path))
+    light = samples[..., : 1 if samples.shape[2] < 3 else 3]
+    light = light / (1023 if light.max() <= 1023 else 65535)  # two files use only 9 of their bits
+    if deep_and_linear(source):
+        return 255 * np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
+    return 255 * light
 
 
 def expected_pixels(source):
     """RGBA, by plain Pillow, mended where that is known to be wrong."""
     image = ImageOps.exif_transpose(source)
     samples = np.asarray(image)
-    if image.mode == "F":
-        image = Image.fromarray(
-            np.rint((samples - samples.min()) / np.ptp(samples) * 255).astype("u1")
-        )
-    elif image.mode.startswith("I;16"):
-        image = Image.fromarray(np.rint(samples / 257).astype("u1"))
-    rgba = np.array(image.convert("RGBA"))
+    rgba = np.array(image.convert("RGBA"), float)
     name = Path(source.filename).name
     if name in ("tbbn0g04.png", "tbwn0g16.png", "tbbn2c16.png", "tbgn2c16.png"):  # white is the key
         rgba[..., 3] = 255 * (np.atleast_3d(samples) != samples.max()).any(axis=2)
-    if deep_and_linear(source):
-        rgba[..., :3] = through_srgb_curve(source.filename)
+    if name[4:] in ("4a16.png", "6a16.png"):
+        rgba[..., 3] = np.rint(imagecodecs.imread(source.filename)[..., -1] / 257)
+    if (deep := deep_colour(source)) is not None:
+        rgba[..., :3] = deep
     return rgba
 
 
@@ -101,7 +102,7 @@ def test_valid_files_come_through_both_routes(path, cli, refused):
                 # The report compares with what the reader saw, so they agree only if it saw right.
                 seen = expected[..., 3] > 0
                 assert psnr(found[seen, :3], expected[seen, :3]) == pytest.approx(
-                    report["psnr"] or np.inf, abs=1e-6
+                    report["psnr"] or np.inf, abs=1e-4 if deep_and_linear(source) else 1e-6
                 )
                 assert result.mode.endswith("A") == has_alpha
                 assert source.mode == "P" or result.mode.startswith("L") == grey

@@ -18,7 +18,7 @@ from quatcompress.imaging import metrics
 from quatcompress.imaging.decoded import Decoded
 from quatcompress.imaging.formats.table import OUTPUTS
 from quatcompress.imaging.picture import Picture
-from quatcompress.imaging.wanted_depth import WantedDepth
+from quatcompress.imaging.read_options import WantedDepth
 from quatcompress.imaging.write import picture_bytes
 from tests.imaging.samples import chunk, png, read, tiff
 from tests.support import deep_noise, file_bytes

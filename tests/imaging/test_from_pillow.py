@@ -10,7 +10,7 @@ from PIL import Image
 
 from quatcompress import approximate, decode, encode
 from tests.imaging.samples import chunk, png
-from tests.support import file_bytes, noise, photo
+from tests.support import file_bytes, noise, photo, pixels_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:converted from")
 
@@ -63,15 +63,15 @@ def test_what_only_the_file_tells_is_kept_and_what_was_removed_is_not():
 def test_floats_from_0_to_1_keep_their_meaning_with_a_warning(cli):
     result = approximate(photo() / 255, 8)
     assert result.error == pytest.approx(approximate(photo(), 8).error / 255, rel=1e-3)
-    assert "0..255" in result.warnings[0]
-    assert result.save(Path("a.png")) == [result.warnings[0]]
+    assert "taken to be 0 to 1;" in result.warnings[0]
+    assert result.save(Path("a.png")) == []
+    assert np.abs(pixels_of("a.png") - approximate(photo(), 8).pixels.astype(int)).max() <= 1
     assert result.save("a.npy") == []
 
 
 def test_32_bit_integers_are_not_taken_for_16():
     grey = Image.fromarray(photo()[..., 0])
-    with pytest.warns(UserWarning, match="0 to 255"):
-        assert_array_equal(decode(encode(grey.convert("I"), lossless=True)), grey)
+    assert_array_equal(decode(encode(grey.convert("I"), lossless=True)), grey)
 
 
 def test_a_loaded_16_bit_tiff_is_scaled_from_its_full_range():

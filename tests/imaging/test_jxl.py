@@ -17,7 +17,7 @@ from quatcompress.imaging.formats import base
 from quatcompress.imaging.formats.jxl import libjxl
 from quatcompress.imaging.formats.jxl.header import header
 from quatcompress.imaging.metadata import exif
-from quatcompress.imaging.wanted_depth import WantedDepth
+from quatcompress.imaging.read_options import WantedDepth
 from tests.imaging.samples import read
 from tests.support import ROOT, file_bytes, noise, photo, psnr
 

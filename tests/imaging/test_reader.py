@@ -114,13 +114,13 @@ DEEP = {
     "tiff white is zero": (tiff((65535 - RAMP).astype("<u2"), 0), "16-bit"),
     "pgm": (b"P5 3 1 65535\n" + RAMP.astype(">u2").tobytes(), "16-bit"),
     "ppm": (b"P6 3 1 65535\n" + RAMP.repeat(3).astype(">u2").tobytes(), "16-bit"),
-    "int8": (tiff(np.array([[-20, 0, 80]], "i1"), 1), "assumed -20 to 80"),
+    "int8": (tiff(np.array([[-20, 0, 80]], "i1"), 1), "taken to be -20 to 80"),
     "pgm 10": (b"P5 3 1 1000\n" + np.array([0, 200, 1000], ">u2").tobytes(), "10-bit"),
-    "int32": (tiff(RAMP.astype("<i4"), 1), "assumed 0 to 65535"),
-    "uint32": (tiff((RAMP * 65537).astype("<u4"), 1), "assumed 0 to 4294967295"),
-    "float unit": (tiff((RAMP / 65535).astype("<f4"), 1), "assumed 0 to 1 "),
-    "float bytes": (tiff((RAMP / 257).astype("<f4"), 1), "assumed 0 to 255"),
-    "float signed": (tiff(np.array([[-2, 0, 8]], "<f4"), 1), "assumed -2 to 8"),
+    "int32": (tiff(RAMP.astype("<i4"), 1), "taken to be 0 to 65535"),
+    "uint32": (tiff((RAMP * 65537).astype("<u4"), 1), "taken to be 0 to 4294967295"),
+    "float unit": (tiff((RAMP / 65535).astype("<f4"), 1), "taken to be 0 to 1;"),
+    "float bytes": (tiff((RAMP / 257).astype("<f4"), 1), "32-bit samples"),
+    "float signed": (tiff(np.array([[-2, 0, 8]], "<f4"), 1), "taken to be -2 to 8"),
 }
 
 
@@ -131,7 +131,7 @@ def test_deep_samples_are_scaled_with_a_warning(name):
     assert picture.colour[0, :, 0].tolist() == [0, 51, 255]
     assert picture.grey == ("rgb" not in name and name != "ppm")
     assert said in warnings
-    assert "8-bit" in warnings
+    assert ("8-bit" in warnings) == (name != "int8")
 
 
 @pytest.mark.parametrize("format", ["JPEG", "TIFF"])
@@ -229,8 +229,8 @@ BAD = {
     "raw preview": (tiff(noise(2, 2), 1, {254: 1}), "only a preview"),
     "nan tiff": (tiff(np.full((2, 2), np.nan, "<f4"), 1), "NaN"),
     "nan npy": (npy(np.full((2, 2, 3), np.nan)), "NaN"),
-    "pickle": (npy(np.full((2, 2, 3), None)), "pickle"),
-    "flat npy": (npy(np.ones((2, 2))), "shape"),
+    "pickle": (npy(np.full((2, 2, 3), None)), "holds object values"),
+    "flat npy": (npy(np.ones(4)), "shape"),
     "short npy": (npy(np.ones((9, 9, 3)))[:-8], "truncated"),
     "huge": (png(noise(1, 1), 8, 0, size=(15000, 15000)), "200,000,000"),
     "vast": (png(noise(1, 1), 8, 0, size=(90000, 90000)), "200,000,000"),

@@ -213,7 +213,7 @@ def test_a_kind_that_cannot_be_read_is_named(name):
         read(KINDS[name])
 
 
-def test_resolution_turns_with_a_tiff_and_is_not_synthetic_for_a_jpeg():
+def test_resolution_turns_with_a_tiff_and_is_not_made_up_for_a_jpeg():
     exif = Image.Exif()
     exif[274] = 6
     turned = read(file_bytes(photo(), "TIFF", exif=exif, dpi=(300, 150)))[0]

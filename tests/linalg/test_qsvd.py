@@ -85,7 +85,7 @@ def test_same_input_same_output():
 @pytest.mark.parametrize(
     "matrix",
     [
-        np.ones((3, 3, 3)),
+        np.ones((3, 3, 2)),
         np.ones((0, 3, 4)),
         np.full((2, 2, 4), np.nan),
         np.ones((2, 2, 4), complex),

@@ -1,14 +1,16 @@
 """The main command's task."""
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ...approximation.settings import Settings
-from ...imaging.formats.table import OUTPUTS
+from ...imaging.formats.table import OUTPUTS, Format
+from ...imaging.read_options import ReadOptions, WantedDepth
 from ...runtime.input_files import Source
-from ...runtime.threads import ThreadPool
+from ...runtime.threads import SERIAL, ThreadPool
 from ..outcome import Outcome, Record
 from ..planning import Job
 from .base import SIZES, Reading, Task, sizes
@@ -53,15 +55,12 @@ class Approximate(Task):
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
         from ...approximation.saving import factor_bytes, output_bytes
-        from ...imaging.picture import scale_warnings
 
         notes: list[str] = []
         started = time.perf_counter()
         picture, size = self.reading.read(source, notes, pool)
         output = OUTPUTS[self.extension]
         output.writer().check_size(picture.width, picture.height)
-        if not output.holds_matrix:
-            notes += scale_warnings(picture)
         reading = time.perf_counter() - started
         for index, result in enumerate(self._results(picture, pool)):
             warnings, solved = [*notes, *result.warnings], time.perf_counter()
@@ -74,6 +73,7 @@ class Approximate(Task):
                 "status": "ok",
                 **sizes(picture, size, files["output"]),
                 **figures(result),
+                **_scores_if_not_exact(result, output, files["output"]),
                 "seconds": seconds | {"total": sum(seconds.values())},
                 "warnings": warnings,
                 "history": [dict(vars(step)) for step in result.history],
@@ -93,8 +93,25 @@ class Approximate(Task):
         return [approximate_picture(picture, self.settings, pool)]
 
 
+def _scores_if_not_exact(result: "Result", output: Format, written: bytes) -> Record:
+    """Scores come before any loss in writing, but only a file that lost nothing is called exact."""
+    writer, source = output.writer(), result._source
+    cut = source.depth > 8 and not writer.holds_16_bits(source)
+    if (
+        math.isfinite(result.psnr)
+        or output.holds_matrix
+        or not (writer.lossy or cut or output.holds_factors)
+    ):
+        return {}
+    from ...imaging.metrics import picture_psnr, picture_ssim
+
+    options = ReadOptions(WantedDepth(source.depth), max_pixels=source.width * source.height)
+    pixels = Reading(options).read(written, [], SERIAL)[0].colour
+    return {"psnr": picture_psnr(source, pixels), "ssim": picture_ssim(source, pixels)}
+
+
 def figures(result: "Result") -> Record:
-    return {name: getattr(result, name) for name in FIGURES}
+    return {name: getattr(result, name) for name in (*FIGURES, "data_range")}
 
 
 def previews(

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from ...imaging.wanted_depth import WantedDepth
+from ...imaging.read_options import ReadOptions
 from ...runtime.input_files import Source, open_source
 from ...runtime.threads import ThreadPool
 from ..outcome import Outcome, Record, explain, failed
@@ -53,10 +53,8 @@ def attempt(task: Task, source: Source, pool: ThreadPool) -> list[Outcome]:
 
 
 class Reading(NamedTuple):
-    max_pixels: int
+    options: ReadOptions
     strip: bool = False
-    frame: int | None = None
-    depth: WantedDepth = WantedDepth.EIGHT
 
     def read(self, source: Source, warnings: list[str], pool: ThreadPool) -> tuple["Picture", int]:
         """The picture, and the size of its file."""
@@ -64,14 +62,7 @@ class Reading(NamedTuple):
 
         pool.progress("reading", 0, None)
         with open_source(source) as file:
-            picture = read_picture(
-                file,
-                warnings,
-                frame=self.frame,
-                max_pixels=self.max_pixels,
-                depth=self.depth,
-                pool=pool,
-            )
+            picture = read_picture(file, warnings, self.options, pool)
             return picture.stripped() if self.strip else picture, file.seek(0, os.SEEK_END)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...imaging.formats.table import OUTPUTS
-from ...imaging.wanted_depth import WantedDepth
 from ...runtime.input_files import Source, read_source
 from ...runtime.threads import ThreadPool
 from ..outcome import Outcome
@@ -24,13 +23,15 @@ class Decode(Task):
         from ...codec.container import envelope
         from ...codec.decode import decode_picture
         from ...imaging.colour.depth import narrowed
-        from ...imaging.read import upright
+        from ...imaging.decoded import Decoded
+        from ...imaging.read import from_decoded
         from ...imaging.write import picture_bytes
 
         warnings: list[str] = []
         stored = read_source(source)
-        parts = envelope.unpack(stored, self.reading.max_pixels)
-        picture = upright(decode_picture(parts, pool, self.preview), warnings, WantedDepth.EXACT)
+        parts = envelope.unpack(stored, self.reading.options.max_pixels)
+        decoded = Decoded.from_picture(decode_picture(parts, pool, self.preview))
+        picture = from_decoded(decoded, warnings, self.reading.options)
         if self.depth:
             picture = narrowed(picture, warnings) if self.depth == 8 else picture.at_depth(16)
         pool.progress("writing", 0, None)

@@ -27,15 +27,15 @@ class Encode(Task):
         return (50 if self.options.lossless or self.options.effort > 3 else 24) + deep
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
+        import numpy as np
+
         from ...codec.container import envelope
         from ...codec.decode import decode_picture
         from ...codec.encode import encode_picture, prepared
         from ...imaging import metrics
-        from ...imaging.picture import scale_warnings
 
         warnings: list[str] = []
         picture, before = self.reading.read(source, warnings, pool)
-        warnings += scale_warnings(picture)
         options, pixel_count = self.options, picture.width * picture.height
         if self.bpp is not None:
             options = replace(options, size=math.floor(self.bpp * pixel_count / 8))
@@ -49,15 +49,18 @@ class Encode(Task):
                 return
             lossy = len(parts.sections.get(envelope.BLOCKS, b""))
             warnings.append(f"{cause}; {self._remedy(len(data) - before, lossy)}")
-        decoded = decode_picture(parts, pool).colour
+        decoded = decode_picture(parts, pool)
+        if options.lossy_alpha and np.any(decoded.alpha != picture.alpha):
+            picture = replace(picture, changed=True)  # so that the result is not called exact
         record = {
             "status": "ok",
             **sizes(picture, before, data),
             "layout": layout,
             "bpp": 8 * len(data) / pixel_count,
             "rank": rank,
-            "psnr": metrics.psnr(picture.colour, decoded, picture.visible),
-            "ssim": metrics.ssim(picture.colour, decoded, picture.visible, pool),
+            "psnr": metrics.picture_psnr(picture, decoded.colour),
+            "ssim": metrics.picture_ssim(picture, decoded.colour, pool),
+            "data_range": tuple(picture.data_range),
             "warnings": warnings,
         }
         yield Outcome(record, {"output": data})

@@ -248,9 +248,10 @@ def _psnr(encoder: Encoder, coded: Coded, picture: Picture, curve: ToneCurve | N
         place, channels = window.region(SIDE), 1 if picture.grey else 3
         result = renderer.pixels(window)[..., :channels]
         return metrics.squared_error(
-            picture.colour[place][..., :channels],
+            picture.samples[place][..., :channels],
             curve.table[result] if curve else result,
             None if visible is None else visible[place],
+            None if picture.values is None else picture.data_range,
         )
 
     errors, counts = zip(*encoder.pool.map("measuring", error, renderer.tiles()), strict=True)

@@ -7,102 +7,70 @@ from PIL import Image
 
 from ..decoded import Decoded
 from ..metadata import Metadata
-from ..picture import Picture, Pixels, Samples, rescaled
-from ..wanted_depth import WantedDepth
+from ..picture import Picture, Pixels
+from ..read_options import ReadOptions, WantedDepth
 from . import depth, profiles, tags
+from .bands import with_chosen_bands
 
 
-def to_picture(
-    decoded: Decoded, metadata: Metadata, wanted: WantedDepth, warnings: list[str]
-) -> Picture:
-    """`metadata` has been checked. The result's describes the colours of the new pixels."""
-    image, alpha = decoded.image, decoded.alpha
-    grey = decoded.grey or Image.getmodebase(image.mode) == "L"
-    stated = metadata.icc or metadata.colour_tags or image.mode in ("CMYK", "LAB")
+def to_picture(decoded: Decoded, options: ReadOptions, warnings: list[str]) -> Picture:
+    """Its metadata has been checked. The result's describes the colours of the new pixels."""
+    if decoded.samples is None:
+        decoded = _with_samples(decoded, options.depth, warnings)
+    elif decoded.alpha is None:
+        decoded = replace(decoded, alpha=_alpha_of(decoded.image))
+    decoded = with_chosen_bands(decoded, options, warnings)
+    metadata = decoded.metadata
+    stated = metadata.icc or metadata.colour_tags or options.bands
     if decoded.exif_states_colour and metadata.exif and not stated:
         found, adobe = tags.from_exif(metadata.exif)
-        icc = profiles.adobe_rgb(grey) if adobe else None
-        metadata = replace(metadata, icc=icc, colour_tags=found)
-    if alpha is None and image.has_transparency_data:
-        mode = "LA" if image.mode in ("LA", "La") else "RGBA"
-        alpha = np.asarray((image if image.mode == mode else image.convert(mode)).getchannel("A"))
-    if wanted is WantedDepth.EXACT and _only_8_bit_values(decoded):
-        wanted = WantedDepth.EIGHT
-    if wanted is WantedDepth.EXACT:
-        _check_exact(decoded)
-    bits = wanted.bits_for(decoded.bits > 8, tags.is_hdr(metadata.colour_tags))
-    if bits == 16 and (samples := _deep_samples(decoded, grey, warnings)) is not None:
-        picture = Picture.from_array(samples, 16)
-        if picture.alpha is None and alpha is not None:
-            picture = replace(picture, alpha=rescaled(alpha, 16))
-        return replace(picture, metadata=metadata)
-    pixels, curved = _8_bit_pixels(decoded, metadata, warnings)
-    if curved:
-        metadata = curved
-        warnings.append(depth.CURVE_ADDED)
+        icc = profiles.adobe_rgb(decoded.grey) if adobe else None
+        decoded = replace(decoded, metadata=replace(metadata, icc=icc, colour_tags=found))
+    return depth.from_samples(decoded, options, warnings)
+
+
+def _with_samples(decoded: Decoded, wanted: WantedDepth, warnings: list[str]) -> Decoded:
+    """Those of its image, in full if they can be had."""
+    image, metadata = decoded.image, decoded.metadata
+    grey = decoded.grey or Image.getmodebase(image.mode) == "L"
+    alpha = _alpha_of(image) if decoded.alpha is None else decoded.alpha
+    decoded = replace(decoded, alpha=alpha, white_is_zero=False)  # which Pillow has applied
+    if decoded.bits > 8 and decoded.read_16_bits:
+        samples = np.atleast_3d(decoded.read_16_bits())
+        samples = np.delete(samples, [1, 2], axis=2) if grey and samples.shape[2] > 2 else samples
+        alpha_band = None if samples.shape[2] % 2 else samples.shape[2] - 1
+        return replace(decoded, samples=samples, white=65535, alpha_band=alpha_band)
+    pixels = np.asarray(_grey_or_rgb(image, metadata, decoded.grey, warnings))
+    if decoded.bits > 8:
+        _say_what_the_cut_loses(decoded, pixels.ndim == 2, wanted, warnings)
     if image.mode in ("CMYK", "LAB"):
         metadata = replace(metadata, icc=None)
-    if bits == 16 and decoded.bits > 8:
-        cause = f"only 8 of its {decoded.bits} bits could be read"
-        warnings.remove(depth.scaled_warning(decoded.bits, in_full=False))
-        warnings.append(f"{cause}; {decoded.deep_remedy}")
-    picture = replace(Picture.from_array(pixels), alpha=alpha, metadata=metadata)
-    return replace(picture, values=decoded.values).at_depth(bits)
+        decoded = replace(decoded, metadata=metadata, exif_states_colour=False, changed=True)
+    return replace(decoded, samples=pixels, white=255, changed=decoded.changed or decoded.bits > 8)
 
 
-def _only_8_bit_values(decoded: Decoded) -> bool:
-    """Whether samples of a type with no fixed range come through scaling to 8 bits unchanged."""
-    samples = decoded.deep_grey
-    if samples is None or decoded.white:
-        return False
-    return np.array_equal(depth.scaled_grey(samples, decoded, 8, False, []), samples)
-
-
-def _check_exact(decoded: Decoded) -> None:
-    """Refuse samples that neither 8 nor 16 bits would hold."""
-    if decoded.deep_grey is not None and not decoded.white:
-        raise depth.not_exact(depth.kind_of(decoded.deep_grey, decoded.bits))
-    if decoded.bits > 16:
-        raise depth.not_exact(f"{decoded.bits}-bit samples")
-    if decoded.floating:
-        raise depth.not_exact("floating-point samples")
-    if decoded.bits > 8 and decoded.deep_grey is None and not decoded.read_16_bits:
-        raise depth.not_exact(f"{decoded.bits}-bit samples", decoded.deep_remedy)
-    whole = decoded.values is None or decoded.read_16_bits
-    if not whole and not np.array_equal(decoded.values, decoded.image):  # type: ignore[arg-type]
-        raise depth.not_exact("values, which are not all whole numbers from 0 to 255")
-
-
-def _deep_samples(decoded: Decoded, grey: bool, warnings: list[str]) -> Samples | None:
-    """At 16 bits, with any alpha that has as many; None if there are only 8 to be had."""
-    if decoded.deep_grey is not None:
-        return depth.scaled_grey(decoded.deep_grey, decoded, 16, False, warnings)
-    if decoded.bits <= 8 or not decoded.read_16_bits:
-        return None
-    samples = np.atleast_3d(decoded.read_16_bits())
-    return np.delete(samples, [1, 2], axis=2) if grey and samples.shape[2] > 2 else samples
-
-
-def _8_bit_pixels(
-    decoded: Decoded, metadata: Metadata, warnings: list[str]
-) -> tuple[Pixels, Metadata | None]:
-    """The pixels, and new metadata if they were deep linear light and now have sRGB's curve."""
-    if decoded.deep_grey is not None:
-        curved = profiles.with_srgb_curve(metadata, grey=True)
-        return depth.scaled_grey(decoded.deep_grey, decoded, 8, bool(curved), warnings), curved
-    pixels = np.asarray(_grey_or_rgb(decoded.image, metadata, decoded.grey, warnings))
-    if decoded.bits <= 8 or decoded.values is not None:
-        return pixels, None
-    warnings.append(depth.scaled_warning(decoded.bits, bool(decoded.read_16_bits)))
-    curved = profiles.with_srgb_curve(metadata, grey=pixels.ndim == 2)
-    if curved and decoded.read_16_bits:
-        table, samples = depth.curved_table(), decoded.read_16_bits()
-        return table[np.atleast_3d(samples)[..., 0 if pixels.ndim == 2 else slice(3)]], curved
-    if curved:
+def _say_what_the_cut_loses(
+    decoded: Decoded, grey: bool, wanted: WantedDepth, warnings: list[str]
+) -> None:
+    """For a deep file of which Pillow has given only 8 bits."""
+    if wanted is WantedDepth.EXACT:
+        kind = "floating-point" if decoded.floating else f"{decoded.bits}-bit"
+        raise depth.not_exact(f"{kind} samples", decoded.deep_remedy)
+    if wanted.bits_for(True, tags.is_hdr(decoded.metadata.colour_tags)) == 16:
+        warnings.append(f"only 8 of its {decoded.bits} bits could be read; {decoded.deep_remedy}")
+    else:
+        warnings.append(depth.scaled_warning(decoded.bits, in_full=False))
+    if profiles.with_srgb_curve(decoded.metadata, grey):
         warnings.append(
             f"its linear light is cut to 8 bits as it is; for smooth shadows, {decoded.deep_remedy}"
         )
-    return pixels, None
+
+
+def _alpha_of(image: Image.Image) -> Pixels | None:
+    if not image.has_transparency_data:
+        return None
+    mode = "LA" if image.mode in ("LA", "La") else "RGBA"
+    return np.asarray((image if image.mode == mode else image.convert(mode)).getchannel("A"))
 
 
 def _grey_or_rgb(
@@ -138,6 +106,7 @@ def with_fitting_profile(picture: Picture, warnings: list[str]) -> Picture:
         image = Image.fromarray(colour)
         image = profiles.to_srgb(image, metadata.icc) or image
         colour = np.asarray(image.convert("L").convert("RGB"))
+        picture = replace(picture, values=None, changed=True)
     else:
         warnings.append("the colour profile is for another kind of image, and was left out")
     return replace(picture, colour=colour, metadata=replace(metadata, icc=None))

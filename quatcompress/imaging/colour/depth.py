@@ -1,4 +1,4 @@
-"""Bringing samples to the depth that is wanted, and saying what that loses."""
+"""From samples of any type to pixels of the wanted depth, saying what that loses."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,12 +7,128 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import QuatcompressError
+from .. import data_range
+from ..data_range import DEEP_RANGE, is_uint16
 from ..decoded import Decoded
-from ..picture import Picture, Pixels, Samples, to_pixels
-from ..wanted_depth import WantedDepth
+from ..picture import DEEP_UNIT, Mask, Picture, Pixels, Samples, rescaled, to_levels, to_pixels
+from ..read_options import BYTE_RANGE, DataRange, ReadOptions, WantedDepth
 from . import profiles, tags, transfer
+from .bands import holes_in
 
 CURVE_ADDED = "its samples are linear light, and were given sRGB's curve first"
+
+
+def from_samples(decoded: Decoded, options: ReadOptions, warnings: list[str]) -> Picture:
+    """For `decoded.samples` of one band or three."""
+    assert decoded.samples is not None
+    samples, metadata = np.ma.getdata(decoded.samples), decoded.metadata
+    holes, grey = holes_in(decoded.samples, decoded.no_data), samples.shape[2] == 1
+    known = samples if holes is None else samples[~holes]
+    deep, hdr = decoded.bits > 8 and samples.itemsize > 1, tags.is_hdr(metadata.colour_tags)
+    depth = options.depth.bits_for(deep, hdr)
+    curved = profiles.with_srgb_curve(metadata, grey) if deep else None
+    if options.depth is WantedDepth.EXACT:
+        ends, depth = _exact_range(decoded, known)
+    else:
+        ends = _range(decoded, known, options.data_range, depth, hdr or bool(curved), warnings)
+    if deep and depth == 8 and not decoded.own_units and options.depth is not WantedDepth.EXACT:
+        warnings.append(scaled_warning(decoded.bits))
+
+    alpha = decoded.alpha if decoded.alpha is None else rescaled(decoded.alpha, depth)
+    if holes is not None:
+        samples, alpha = _with_holes(samples, known, alpha, holes, depth)
+    if decoded.white_is_zero:
+        samples = (ends.low + ends.high) - samples.astype(np.result_type(samples, np.float32))
+    if curved and depth == 8:
+        samples, metadata = _with_srgb_curve(samples, ends), curved
+        warnings.append(CURVE_ADDED)
+
+    colour, values = _pixels(samples, ends, depth, decoded.white)
+    if grey:
+        colour = colour.repeat(3, axis=2)
+        values = values if values is None else np.broadcast_to(values, colour.shape)
+    return Picture(
+        np.ascontiguousarray(colour),
+        grey,
+        alpha,
+        metadata,
+        values,
+        data_range=ends,
+        own_units=decoded.own_units and not (depth == 16 and is_uint16(known)),
+        has_holes=holes is not None,
+        changed=decoded.changed or (depth == 8 and _is_finer_than_8_bits(decoded.alpha)),
+    )
+
+
+def _range(
+    decoded: Decoded,
+    known: NDArray[Any],
+    given: DataRange | None,
+    depth: int,
+    is_light: bool,
+    warnings: list[str],
+) -> DataRange:
+    """16 bits often hold a sensor's fewer, unless the file says what light they stand for."""
+    if given:
+        data_range.check_given(known, given, warnings)
+        return given
+    if is_uint16(known) and decoded.bits == 16 and not is_light:
+        if depth == 8:
+            return data_range.inferred(known, warnings)
+        data_range.warn_if_faint(known, DEEP_RANGE, warnings)
+        return DEEP_RANGE
+    if decoded.white:
+        return DataRange(0.0, float(decoded.white))
+    return data_range.inferred(known, warnings)
+
+
+def _exact_range(decoded: Decoded, known: NDArray[Any]) -> tuple[DataRange, int]:
+    """The range and the depth that keep every sample."""
+    if known.dtype.kind == "u" and known.itemsize <= 2 and not decoded.floating:
+        deep = is_uint16(known) and decoded.bits > 8
+        return DataRange(0.0, float(decoded.white or 65535)), 16 if deep else 8
+    unit_floats = known.dtype.kind == "f" and known.max(initial=0) == 1 and not decoded.own_units
+    if not decoded.white and not unit_floats and data_range.holds_bytes(known):
+        return BYTE_RANGE, 8
+    floating = decoded.floating or (known.dtype.kind == "f" and not decoded.white)
+    raise not_exact("floating-point samples" if floating else f"{decoded.bits}-bit integer samples")
+
+
+def _with_holes(
+    samples: NDArray[Any], known: NDArray[Any], alpha: Samples | None, holes: Mask, depth: int
+) -> tuple[NDArray[Any], Samples]:
+    """With alpha 0 at the holes, and nothing left of what was stored there."""
+    if not known.size:
+        raise QuatcompressError("all of its data is missing; check the mask, or GDAL_NODATA")
+    opaque = np.array(2**depth - 1, f"uint{depth}") if alpha is None else alpha
+    return np.where(holes[..., None], known.min(), samples), opaque * ~holes
+
+
+def _pixels(
+    samples: NDArray[Any], ends: DataRange, depth: int, white: float | None
+) -> tuple[Samples, NDArray[Any] | None]:
+    """The pixels; and the samples too, unless each level of theirs has its own pixel value."""
+    if samples.dtype == np.uint8 and ends == BYTE_RANGE:
+        return rescaled(samples, depth), None
+    if is_uint16(samples) and ends == DEEP_RANGE:
+        samples = samples.astype(np.uint16, copy=False)
+        return rescaled(samples, depth), samples if depth == 8 else None
+    stated = white is not None and 1 < white < 2**depth and ends == (0, white)
+    if samples.dtype.kind == "b" or samples.dtype in (np.float16, np.longdouble):
+        samples = samples.astype(np.float64 if samples.itemsize > 2 else np.float32)
+    return to_pixels(samples, depth, ends), None if stated else samples
+
+
+def _is_finer_than_8_bits(alpha: Samples | None) -> bool:
+    return alpha is not None and alpha.itemsize > 1 and bool((alpha % DEEP_UNIT).any())
+
+
+def _with_srgb_curve(light: NDArray[Any], ends: DataRange) -> NDArray[Any]:
+    """In the same range. Cut to 8 bits without a curve, shadows would band."""
+    curved = np.empty(light.shape, np.float32)
+    for row, into in zip(light, curved, strict=True):
+        into[:] = ends.low + ends.span * transfer.from_linear(to_levels(row, ends) / 255)
+    return curved
 
 
 def scaled_warning(bits: int, in_full: bool = True) -> str:
@@ -25,74 +141,17 @@ def not_exact(samples: str, remedy: str = "leave out --lossless, and add --depth
     return QuatcompressError(f"--lossless cannot keep its {samples}; {remedy}")
 
 
-def at_wanted_depth(picture: Picture, wanted: WantedDepth, warnings: list[str]) -> Picture:
-    """For a picture whose samples have been read in full."""
-    if wanted.bits_for(picture.depth > 8, tags.is_hdr(picture.metadata.colour_tags)) == 16:
-        return picture.at_depth(16)
-    if picture.depth > 8:
-        warnings.append(scaled_warning(picture.depth))
-    return narrowed(picture, warnings)
-
-
 def narrowed(picture: Picture, warnings: list[str]) -> Picture:
-    """At 8 bits. Deep linear light gets sRGB's curve, and its metadata follows."""
+    """At 8 bits, for writing. Deep linear light gets sRGB's curve, and its metadata follows."""
     metadata = picture.depth > 8 and profiles.with_srgb_curve(picture.metadata, picture.grey)
     if not metadata:
         return picture.at_depth(8)
     warnings.append(CURVE_ADDED)
-    return replace(picture.at_depth(8), colour=curved_table()[picture.colour], metadata=metadata)
+    table: Pixels = to_pixels(255 * transfer.from_linear(np.arange(65536) / 65535))
+    return replace(picture.at_depth(8), colour=table[picture.colour], metadata=metadata)
 
 
 def stretched(samples: NDArray[Any], white: int) -> Samples:
     """Samples from 0 to `white`, over the whole range of 16 bits. No two of them become one."""
     table = np.rint(np.arange(white + 1) * (65535 / white)).astype(np.uint16)
     return np.asarray(table[np.minimum(samples, white)])
-
-
-def scaled_grey(
-    samples: NDArray[Any], decoded: Decoded, depth: int, linear: bool, warnings: list[str]
-) -> Samples:
-    """Integer or float samples scaled to that depth, through sRGB's curve if they are `linear`."""
-    low, high = (0.0, decoded.white) if decoded.white else _assumed_range(samples)
-    if not decoded.white:
-        warnings.append(
-            f"{kind_of(samples, decoded.bits)} have no fixed range: assumed {low:.10g} to "
-            f"{high:.10g} for black to white; the output is {depth}-bit"
-            + ", unless you add --depth 16"
-            * (depth == 8 and decoded.bits > 8)
-        )
-    elif depth == 8:
-        warnings.append(scaled_warning(decoded.bits))
-    black, white = (high, low) if decoded.white_is_zero else (low, high)
-    scaled = np.subtract(samples, black, dtype=np.float64)
-    scaled *= 255 / (white - black)
-    return curved(scaled / 255) if linear else to_pixels(scaled, depth)
-
-
-def kind_of(samples: NDArray[Any], bits: int) -> str:
-    """The words for samples that have no fixed range."""
-    return "floating-point samples" if samples.dtype.kind == "f" else f"{bits}-bit integer samples"
-
-
-def curved(light: NDArray[Any]) -> Pixels:
-    """Linear light, 0 to 1, as sRGB's 8 bits. Cut to 8 bits without a curve, shadows would band."""
-    return np.asarray(np.rint(255 * transfer.from_linear(light)), np.uint8)
-
-
-def curved_table() -> Pixels:
-    """`curved` of each 16-bit sample."""
-    return curved(np.arange(65536) / 65535)
-
-
-def _assumed_range(samples: NDArray[Any]) -> tuple[float, float]:
-    """The smallest usual range that the samples fit and fairly fill, or else their own."""
-    low, high = float(samples.min()), float(samples.max())
-    if not np.isfinite([low, high]).all():
-        raise QuatcompressError("the image holds NaN or infinity; replace them with finite values")
-    if low < 0:
-        return low, max(high, 0.0)
-    if samples.dtype.kind != "f":
-        return 0.0, next((top for top in (255.0, 65535.0) if high <= top), high)
-    if high <= 1:
-        return 0.0, 1.0
-    return 0.0, next((top for top in (255.0, 65535.0) if top / 4 < high <= top), high)

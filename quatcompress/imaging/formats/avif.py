@@ -24,7 +24,7 @@ class Reader(base.Reader):
         with base.setting(AvifImagePlugin, "DEFAULT_MAX_THREADS", self.pool.threads):
             return super().open()
 
-    def decode(self, frame: int | None) -> Decoded | Picture:
+    def decode(self, frame: int | None) -> Decoded:
         if found := re.search(rb"pixi\0{4}.(.)", self.read(4096), re.S):
             self.bits = found[1][0]
         try:

@@ -44,10 +44,6 @@ class Reader:
     def check(self) -> None:
         """Refuse a damaged file before it is decoded, or put a repaired one in its place."""
 
-    def picture(self, frame: int | None) -> Picture | None:
-        """In place of `decode`, for a format whose samples never need converting."""
-        return None
-
     def decode(self, frame: int | None) -> Decoded:
         image = self.open()
         self.select_frame(image, frame)

@@ -25,6 +25,7 @@ class Reader(base.Reader):
 
     def amend(self, decoded: Decoded) -> None:
         if decoded.image.mode == "I":  # Pillow stretches deep grey to 16 bits
+            decoded.samples = np.asarray(decoded.image).astype(np.uint16)
             decoded.white, decoded.bits = 65535, self.bits if self.bits > 8 else 16
         elif self.bits > 8 and self.read(1):
             decoded.read_16_bits = partial(self._deep_colour, *decoded.image.size)

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ....errors import QuatcompressError
 from ....runtime.limits import check_pixel_count
 from ...colour import profiles, tags, transfer
 from ...colour.icc import matrix_profile
+from ...data_range import Extent
 from ...decoded import Decoded
 from ...metadata import Metadata, auxiliary, over_cap, xmp
 from ...orientation import Orientation
-from ...picture import Picture, Samples, rescaled, to_pixels
+from ...picture import rescaled, to_pixels
 from .. import base, jpeg
 from . import libjxl
 from .header import boxes, header
@@ -36,7 +36,7 @@ class Reader(base.Reader):
             raise libjxl.animated()
         self.bits = found.bits
 
-    def decode(self, frame: int | None) -> Decoded | Picture:
+    def decode(self, frame: int | None) -> Decoded:
         data = self.read()
         library = None if b"jbrd" in dict(boxes(data)) else libjxl.library()
         if library is None:
@@ -63,21 +63,24 @@ class Reader(base.Reader):
         floating, bits = bool(info.exponent_bits), max(info.bits, info.alpha_bits)
         if result.linear:
             self._leave_linear_light(samples[..., : info.colour_channels], metadata, info)
-        if floating and samples.shape[2] == 1:  # like float grey in any other format
-            image = Image.fromarray(samples[..., 0])
-            return Decoded(image, metadata, bits, deep_grey=samples[..., 0])
-        if samples.dtype.kind == "f":
-            samples = self._within_range(samples, info.colour_channels)
-        pixels = rescaled(samples, 8)
-        image = Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
-        return Decoded(image, metadata, bits, lambda: samples, floating=floating)
+        if bits <= 8 and result.linear:
+            samples = rescaled(to_pixels(samples * np.float32(255), 16), 8)
+        elif bits <= 16 and not floating and result.linear:
+            samples = to_pixels(samples * np.float32(255), 16)
+        decoded = Decoded(metadata=metadata, bits=bits, samples=samples, floating=floating)
+        decoded.alpha_band = info.colour_channels if info.alpha_bits else None
+        if samples.dtype.kind != "f":
+            decoded.white = np.iinfo(samples.dtype).max
+        elif not floating or samples.shape[2] > 1:  # float grey is as in any other format
+            decoded.white = self._white(samples[..., : info.colour_channels])
+        return decoded
 
     def _leave_linear_light(
         self, light: NDArray[Any], metadata: Metadata, info: libjxl.Info
     ) -> None:
         """In place, into the file's own profile, or into sRGB if that is of look-up tables."""
         if info.exponent_bits:
-            self._scale_to_white(light)
+            light /= self._white(light.clip(0))
         profile = matrix_profile(metadata.icc or b"")
         if profile and len(profile.curves) == light.shape[2]:
             profiles.from_linear_srgb(light, profile, min(info.bits, 16))
@@ -85,19 +88,15 @@ class Reader(base.Reader):
             light[:], metadata.icc = transfer.from_linear(light), None
             self.warnings.append("its colour profile could not be applied, so it was read as sRGB")
 
-    def _scale_to_white(self, colour: NDArray[Any]) -> None:
-        """White is 1, unless there is something brighter."""
-        if not np.isfinite(colour).all():
-            raise QuatcompressError("the image holds NaN or infinity; replace them with numbers")
-        if (high := float(colour.max())) > 1 + _ROUNDING:
-            colour /= high
-            self.warnings.append(f"its samples run up to {high:.4g}, which was scaled to white")
-
-    def _within_range(self, samples: NDArray[Any], colours: int) -> Samples:
-        self._scale_to_white(samples[..., :colours])
-        if (low := float(samples[..., :colours].min())) < -_ROUNDING:
+    def _white(self, colour: NDArray[Any]) -> float:
+        """It is 1, unless there is something brighter."""
+        low, high = Extent.of(colour)
+        if low < -_ROUNDING:
             self.warnings.append(f"its samples run down to {low:.4g}; those below 0 were clipped")
-        return to_pixels(np.nan_to_num(samples * np.float32(255)), 16)
+        if high <= 1 + _ROUNDING:
+            return 1.0
+        self.warnings.append(f"its samples run up to {high:.4g}, which was scaled to white")
+        return high
 
     def open(self) -> Image.Image:
         plugin = base.require(
@@ -130,7 +129,7 @@ class Reader(base.Reader):
 
     def _warn_of_plugins_losses(self, decoded: Decoded) -> None:
         remedy = "convert it with djxl"
-        if decoded.floating and decoded.deep_grey is None:
+        if decoded.floating and decoded.samples is None:
             self.warnings.append(f"any samples above 1 were clipped; to keep them, {remedy}")
         grey = decoded.image.mode in ("L", "LA")
         if decoded.bits <= 8 and profiles.with_srgb_curve(decoded.metadata, grey):

@@ -101,9 +101,9 @@ class Reader(base.Reader):
         if image.mode.startswith("I;16"):  # Pillow does not stretch 12 bits to 16
             decoded.white = 2**decoded.bits - 1
         elif image.mode == "I" and sample_format == _UNSIGNED:  # Pillow takes these as signed
-            decoded.deep_grey = np.asarray(image).view(np.uint32)
+            decoded.samples = np.asarray(image).view(np.uint32)
         elif image.mode == "L" and sample_format == _SIGNED:  # and these as unsigned
-            decoded.deep_grey = np.asarray(image).view(np.int8)
+            decoded.samples = np.asarray(image).view(np.int8)
         if (samples := self.samples) is not None:
             decoded.image = Image.fromarray((samples >> 8).astype(np.uint8))
             decoded.read_16_bits = lambda: samples
