@@ -138,6 +138,7 @@ def test_the_main_command_loads_no_report_that_was_not_asked_for(image):
         "csv",
         "html",
         "rich",
+        "tifffile",
     )
 
     def loaded(*options):

@@ -3,8 +3,10 @@
 Pillow keeps its pixel limit and its tolerance of truncated files in globals, and Python does so
 with warnings. Setting those would change them for every thread of the program that imported us.
 So while any thread reads, each is replaced by a stand-in that answers by which thread is asking.
+What Pillow and tifffile log on such a thread is dropped too, since we give one line of our own.
 """
 
+import logging
 import threading
 import warnings
 from collections.abc import Iterator
@@ -25,6 +27,10 @@ def _reading() -> bool:
     return getattr(_own, "state", None) is not None
 
 
+def _is_not_ours(record: logging.LogRecord) -> bool:
+    return not _reading()
+
+
 class _Elsewhere:
     """True on the threads that are not ours."""
 
@@ -43,6 +49,7 @@ class _Listener:
         return _reading()
 
 
+_LOGGERS = ("tifffile", "PIL.TiffImagePlugin")
 _FILTER: Any = ("ignore", _Listener(), Warning, None, 0)
 
 
@@ -93,11 +100,15 @@ def _stand_ins() -> Iterator[None]:
             raise too_many_pixels(f"{size[0]}x{size[1]} pixels is", limit)
 
     pillow._decompression_bomb_check = check
+    for name in _LOGGERS:
+        logging.getLogger(name).addFilter(_is_not_ours)
     if tolerant:
         files.LOAD_TRUNCATED_IMAGES = stand_in
     try:
         yield
     finally:
+        for name in _LOGGERS:
+            logging.getLogger(name).removeFilter(_is_not_ours)
         if pillow._decompression_bomb_check is check:
             pillow._decompression_bomb_check = theirs
         if files.LOAD_TRUNCATED_IMAGES is stand_in:

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import ExifTags, Image, ImageOps
 
+from quatcompress import approximate
 from quatcompress.imaging.formats.table import IMAGE_EXTENSIONS
 from tests.support import psnr, strict_json
 
@@ -21,7 +22,7 @@ FILES = [
     for path in sorted(Path(CORPUS, folder).iterdir())
     if path.suffix in IMAGE_EXTENSIONS
 ]
-UNREADABLE = [path for path in FILES if path.name.startswith("x") or path.name == "float_rgb.tiff"]
+UNREADABLE = [path for path in FILES if path.name.startswith("x")]
 SEVERAL_FRAMES = ("animated.gif", "animated.png", "multipage.tiff")
 
 
@@ -30,7 +31,7 @@ SEVERAL_FRAMES = ("animated.gif", "animated.png", "multipage.tiff")
 def test_unreadable_files_are_refused(path, command, refused):
     message = refused(command, path, "--out-dir", "out")
     assert path.name in message
-    assert ("floating-point RGB" if path.suffix == ".tiff" else "corrupt") in message
+    assert "corrupt" in message
 
 
 def deep_and_linear(source):
@@ -79,7 +80,9 @@ def expected_pixels(source):
 
 
 @pytest.mark.parametrize(
-    "path", [p for p in FILES if p not in UNREADABLE], ids=lambda path: path.name
+    "path",
+    [p for p in FILES if p not in UNREADABLE and p.name != "float_rgb.tiff"],
+    ids=lambda path: path.name,
 )
 def test_valid_files_come_through_both_routes(path, cli, refused):
     options = ["--json"]
@@ -115,3 +118,10 @@ def test_valid_files_come_through_both_routes(path, cli, refused):
                 assert {key: result.info.get(key) for key in tags} == tags
             deep = "16" in path.stem or source.mode == "F"
             assert any("8-bit" in note for note in report["warnings"]) == deep
+
+
+@pytest.mark.parametrize("path", [p for p in FILES if p.name == "float_rgb.tiff"], ids=str)
+def test_float_rgb_which_pillow_cannot_open_is_solved_as_it_is(path):
+    result = approximate(path, 10_000)
+    low, high = result.data_range
+    assert np.allclose(result.matrix * (high - low) / 255, imagecodecs.imread(path), atol=1e-6)

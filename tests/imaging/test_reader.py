@@ -225,7 +225,7 @@ BAD = {
     "pixel checksum": (GOOD_PNG[:-16] + b"oops" + GOOD_PNG[-12:], "checksum in its IDAT"),
     "cut in the pixels": (GOOD_PNG[:-20], "truncated"),
     "text mode": (GOOD_PNG.replace(b"\r\n", b"\n", 1), "signature"),
-    "float rgb": (tiff(np.ones((2, 2, 3), "<f4"), 2), "32-bit floating-point RGB TIFF"),
+    "float cmyk": (tiff(np.ones((2, 2, 4), "<f4"), 5), "32-bit floating-point CMYK TIFF"),
     "raw preview": (tiff(noise(2, 2), 1, {254: 1}), "only a preview"),
     "nan tiff": (tiff(np.full((2, 2), np.nan, "<f4"), 1), "NaN"),
     "nan npy": (npy(np.full((2, 2, 3), np.nan)), "NaN"),

@@ -182,9 +182,9 @@ def test_a_thumbnail_is_not_a_page(order):
 
 
 def test_an_unreadable_page_spoils_no_other():
-    data = pages((PIXELS, {}), (PIXELS.astype("f4"), {}), (photo(), {}))
+    data = pages((PIXELS, {}), (PIXELS.astype("c8"), {}), (photo(), {}))
     assert [read(data, frame=frame)[0].width for frame in (0, 2)] == [96, 48]
-    with pytest.raises(QuatcompressError, match="floating-point RGB TIFF"):
+    with pytest.raises(QuatcompressError, match="complex RGB TIFF"):
         read(data, frame=1)
 
 
@@ -200,8 +200,7 @@ KINDS = {
     "BMP with PNG inside": bmp(b"abcd", 0, 5),
     "12-bit JPEG": frame_header(0xC1, 12),
     "JPEG-LS": frame_header(0xF7, 8),
-    "TIFF with JPEG XL compression": tiff(noise(2, 2), 1, {259: 50002}),
-    "big-endian BigTIFF": b"MM\0+\0\x08" + bytes(9) + b"\x10" + bytes(16),
+    "TIFF with JBIG compression": tiff(noise(2, 2), 1, {259: 34661}),
     "OpenEXR": b"v/1\x01" + bytes(60),
     "PAM": b"P7\nWIDTH 1\n",
 }

@@ -1,10 +1,14 @@
 """A TIFF page's tags, divided into those that store its pixels and those that are its EXIF."""
 
+import json
+import re
+from contextlib import suppress
+
 from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
 
 from ....runtime.limits import METADATA_CAP
-from ...metadata import exif, ifd, over_cap
+from ...metadata import Metadata, exif, ifd, iptc, over_cap
 from ...metadata.exif import Exif
 from ...metadata.ifd import Directory, Entry
 
@@ -13,16 +17,63 @@ STORAGE = frozenset(
     {*range(254, 267), 273, *range(277, 282), 284, 288, 289, 292, 293, 297, 317, *range(320, 348)}
     | {400, *range(512, 522), 529, 530, 532, 700, 32997, 32998, 33723, 34377, 34675, 37724, 50740}
 )
+GDAL_NODATA = 42113
+_IMAGEJ_LAYERS = (50838, 50839)  # a stack's labels, ranges and colour tables
+_IMAGEJ_STACK = rb"(?m)^(images|channels|slices|frames|hyperstack|mode|loop)=.*\n?"
+_CENTIMETRE, _INCH = 3, 2
 _ON_EVERY_PAGE = {Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit, Tag.Orientation}
 _FURTHEST_NOTE = 60_000  # an offset that still leaves a block small enough for JPEG
 
 
-def exif_block(page: Exif, warnings: list[str]) -> bytes | None:
+def metadata_of(page: Exif, of_several: bool, warnings: list[str]) -> Metadata:
+    def stored(tag: int) -> bytes | None:
+        entry = page.main.get(tag)
+        return bytes(entry.value) if entry and entry.value else None
+
+    metadata = Metadata(stored(Tag.InterColorProfile), exif_block(page, of_several, warnings))
+    metadata.xmp = stored(Tag.XMLPacket)
+    metadata.iptc = iptc.datasets(stored(Tag.IPTCNAA) or stored(Tag.ImageResources))
+    across, down, (unit, *_) = (
+        page.numbers(Tag.XResolution),
+        page.numbers(Tag.YResolution),
+        page.numbers(Tag.ResolutionUnit) or [_INCH],
+    )
+    if across and down and unit in (_INCH, _CENTIMETRE):
+        factor = 2.54 if unit == _CENTIMETRE else 1
+        metadata.dpi = across[0] * factor, down[0] * factor
+    return metadata
+
+
+def _true_of_the_output(entry: Entry, of_several: bool, warnings: list[str]) -> Entry | None:
+    """Without what describes the file's stack, or the shape of its array. Holes become alpha."""
+    if entry.tag in STORAGE or entry.tag == GDAL_NODATA:
+        return None
+    if entry.tag != Tag.ImageDescription:
+        return None if of_several and entry.tag in _IMAGEJ_LAYERS else entry
+    text = before = bytes(entry.value).rstrip(b"\0")
+    if text.startswith(b"ImageJ=") and of_several:
+        text = re.sub(_IMAGEJ_STACK, b"", text)
+    elif text.rstrip().endswith(b"OME>") and (of_several or b'SizeC="1"' not in text):
+        warnings.append("left out the OME-XML, which describes the whole of the input")
+        return None
+    elif text.startswith(b'{"shape":'):  # tifffile's
+        with suppress(ValueError):
+            rest = {
+                k: v for k, v in json.loads(text).items() if k not in ("shape", "axes", "truncated")
+            }
+            text = json.dumps(rest).encode() if rest else b""
+    if text == before:
+        return entry
+    return Entry(entry.tag, ifd.ASCII, len(text) + 1, text + b"\0") if text else None
+
+
+def exif_block(page: Exif, of_several: bool, warnings: list[str]) -> bytes | None:
     """The page's descriptive tags as a block of their own, with every value's bytes unchanged.
 
     A maker note stays at its offset if it can, since offsets inside it may count from the header.
     """
-    entries = [entry for entry in page.main.entries if entry.tag not in STORAGE]
+    kept = (_true_of_the_output(entry, of_several, warnings) for entry in page.main.entries)
+    entries = [entry for entry in kept if entry]
     if {entry.tag for entry in entries} <= _ON_EVERY_PAGE:
         return None
     page = page._replace(main=page.main._replace(entries=entries))

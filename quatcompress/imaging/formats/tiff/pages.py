@@ -1,0 +1,203 @@
+"""A TIFF's pages and their samples, through tifffile. Only a TIFF input loads this module."""
+
+import json
+import math
+from contextlib import suppress
+from itertools import islice
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+
+from ....errors import QuatcompressError
+from ....runtime.limits import check_pixel_count
+from ...decoded import Decoded
+from .. import base
+from ..jpeg.holes import check_complete
+from ..jpeg.segments import height_of
+from . import by_pillow
+from .tags import GDAL_NODATA
+
+_PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
+_IN_LIBTIFF = (COMPRESSION.LZW, COMPRESSION.ZSTD)  # whose strips Pillow can decompress for tifffile
+_JPEGS = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
+_LARGEST_TILE = 1 << 24  # pixels that a tile may have, even in a smaller picture
+
+
+class Plane(NamedTuple):
+    """One picture of a file. A page holds several if the file is a stack with one directory."""
+
+    page: Any  # a tifffile.TiffPage
+    within: int  # its place in the page
+    of_several: bool
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return int(self.page.imagewidth), int(self.page.imagelength)
+
+
+def pages_of(file: BinaryIO) -> Any:
+    """No page but the first is parsed, and no other file is opened."""
+    file.seek(0)
+    special = {f"is_{kind}": False for kind in ("ome", "lsm", "ndpi", "scanimage", "mmstack")}
+    return tifffile.TiffFile(file, name="", **special).pages  # type: ignore[arg-type, unused-ignore]
+
+
+def plane_of(pages: Any, frame: int | None) -> Plane:
+    count, first = len(pages), pages.first
+    if (planes := _planes_in(first) if count == 1 else 1) > 1:
+        return Plane(first, base.check_frame(frame, planes, "planes"), True)
+    if frame is None:
+        pictures = list(islice((index for index in range(count) if _is_picture(pages, index)), 2))
+        if not pictures:
+            raise QuatcompressError(
+                "its first page is only a preview, as in a camera's raw file; export the "
+                "photograph, or pick a page with --frame N"
+            )
+        frame = pictures[0] if len(pictures) == 1 else None
+    page = pages[base.check_frame(frame, count, "pages")]
+    return Plane(page, 0, count > 1)
+
+
+def _planes_in(page: Any) -> int:
+    """ImageJ and tifffile may store planes one after another, under the first one's directory."""
+    if page.is_imagej:
+        return int(page.parent.imagej_metadata.get("images", 1))
+    with suppress(ValueError, LookupError, TypeError):
+        if (stated := json.loads(page.description))["truncated"]:
+            return int(math.prod(stated["shape"]) // page.size)
+    return int(page.imagedepth)
+
+
+def _is_picture(pages: Any, index: int) -> bool:
+    """Whether a page is not marked as a thumbnail or a mask."""
+    page = pages[index]
+    return not page.is_reduced and not page.is_mask
+
+
+def check(page: Any, file: BinaryIO, max_pixels: int) -> None:
+    """Refuse a page that is too large, or that a decoder would complete with black or grey."""
+    width, height = page.imagewidth, page.imagelength
+    if not width or not height or not page.dataoffsets:
+        raise OSError("it has no pixels")
+    check_pixel_count(width, height * page.imagedepth, max_pixels, page.samplesperpixel)
+    if page.is_tiled and math.prod(page.tile) > max(_LARGEST_TILE, 2 * page.size):
+        raise OSError("its tiles are far larger than the picture")
+    if page.compression == COMPRESSION.OJPEG:
+        return
+    needed, offsets, lengths = math.prod(page.chunked), page.dataoffsets, page.databytecounts
+    sparse = GDAL_NODATA in page.tags  # GDAL leaves out a block that is all missing
+    if len(offsets) < needed or (not sparse and 0 in (*offsets[:needed], *lengths[:needed])):
+        raise OSError("some of its strips are missing")
+    plain = page.compression == COMPRESSION.NONE and page.photometric != PHOTOMETRIC.YCBCR
+    if plain and not sparse and 8 * sum(lengths) < np.min(page.bitspersample) * page.size:
+        raise OSError("its strips are too short")
+    if page.compression == COMPRESSION.JPEG:
+        _check_jpeg_strips(page, file)
+
+
+def _check_jpeg_strips(page: Any, file: BinaryIO) -> None:
+    for offset, length in zip(page.dataoffsets, page.databytecounts, strict=False):
+        file.seek(offset)
+        strip = (page.jpegtables or b"\xff\xd8\xff\xd9")[:-2] + file.read(length)[2:]
+        if page.samplesperpixel != 2:  # Pillow, which this asks, knows no JPEG of two channels
+            check_complete(strip)
+        elif not strip.rstrip(b"\0").endswith(b"\xff\xd9"):
+            raise OSError("a strip is cut short")
+        if height_of(strip) <= (page.imagelength - 1) % (page.tilelength or page.rowsperstrip):
+            raise OSError("its strips are too short")
+
+
+def has_plain_samples(page: Any) -> bool:
+    """Whether its samples are bands of numbers, which need no conversion of colour."""
+    if page.photometric not in _PLAIN or not isinstance(page.bitspersample, int):
+        return False
+    return page.bitspersample >= 8 and not (page.compression in _JPEGS and pillow_reads_all(page))
+
+
+def pillow_reads_all(page: Any) -> bool:
+    """Whether Pillow would keep every band and every bit of a page of plain samples."""
+    colours = 3 if page.photometric == PHOTOMETRIC.RGB else 1
+    if page.samplesperpixel == colours + 1 and colours == 3 and any(page.extrasamples):
+        return bool(page.bitspersample == 8)
+    return bool(
+        page.samplesperpixel == colours and page.bitspersample <= (8 if colours == 3 else 32)
+    )
+
+
+def decoded(plane: Plane) -> Decoded:
+    """Raises ValueError, NotImplementedError or ImportError if a codec is lacking."""
+    page = plane.page
+    if page.dtype is None or page.dtype.kind not in "uif":
+        raise base.unsupported(f"{page.bitspersample}-bit {kind_of(page)} TIFF")
+    samples = _samples(plane)
+    found = Decoded(bits=page.bitspersample, samples=samples)
+    if samples.dtype.kind == "u" and found.bits <= 16:
+        found.white = 2**found.bits - 1
+    found.white_is_zero = page.photometric == PHOTOMETRIC.MINISWHITE
+    first_extra = page.samplesperpixel - len(page.extrasamples)
+    for band, meaning in enumerate(page.extrasamples, first_extra):
+        if band > 0 and meaning in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA):
+            found.alpha_band = band
+            if meaning == EXTRASAMPLE.ASSOCALPHA:
+                _divide_by_alpha(samples, band, found.white or 1)
+            break
+    return found
+
+
+def _samples(plane: Plane) -> NDArray[Any]:
+    """height × width × bands."""
+    page = plane.page
+    if plane.within and page.imagedepth == 1:
+        if not page.is_final:
+            raise base.unsupported("a compressed stack with one directory")
+        page.dataoffsets = tuple(at + plane.within * page.nbytes for at in page.dataoffsets)
+    if page.compression in _IN_LIBTIFF and not base.optional("imagecodecs"):
+        _decompress_with_libtiff(page)
+    if (no_data := no_data_of(page)) is not None:
+        with suppress(ValueError, OverflowError):
+            page.nodata = page.dtype.type(no_data)  # for the blocks that are left out
+    samples = page.asarray(squeeze=False, maxworkers=1)[:, plane.within % page.imagedepth]
+    return np.asarray(samples[0] if len(samples) == 1 else samples[..., 0].transpose(1, 2, 0))
+
+
+def _decompress_with_libtiff(page: Any) -> None:
+    """tifffile is given each strip or tile as if it had been stored uncompressed."""
+    compression, page.compression = page.compression, COMPRESSION.NONE
+    decode, page.compression = page.decode, compression
+
+    def decompress_and_decode(data: bytes | None, index: int, **options: Any) -> Any:
+        depth, rows, columns, bands = decode(None, index)[2]
+        size = depth * rows * -(-columns * bands * page.bitspersample // 8)
+        return decode(data and by_pillow.decompressed(data, compression, size), index, **options)
+
+    page.decode = decompress_and_decode
+
+
+def _divide_by_alpha(samples: NDArray[Any], band: int, white: float) -> None:
+    """In place. 8-bit samples are rounded down, as Pillow does."""
+    for row in samples:
+        alpha = row[:, band : band + 1].astype(np.float64)
+        colour = np.divide(row[:, :band] * float(white), np.where(alpha > 0, alpha, np.inf))
+        if row.dtype.kind != "f":
+            colour = (colour if white == 255 else np.rint(colour)).clip(0, white)
+        row[:, :band] = colour
+
+
+def no_data_of(page: Any) -> float | None:
+    with suppress(KeyError, ValueError, AttributeError):
+        return float(page.tags[GDAL_NODATA].value.replace(",", "."))
+    return None
+
+
+def kind_of(page: Any) -> str:
+    """Such as "floating-point RGB"."""
+    forms = {2: "signed integer", 3: "floating-point", 5: "complex", 6: "complex"}
+    spaces = {0: "grey", 1: "grey", 2: "RGB", 5: "CMYK", 8: "Lab"}
+    return f"{forms.get(page.sampleformat, 'integer')} {spaces.get(page.photometric, 'colour')}"
+
+
+def compression_of(page: Any) -> str:
+    return str(getattr(page.compression, "name", f"type {page.compression}"))
