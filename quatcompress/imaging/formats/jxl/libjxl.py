@@ -6,6 +6,7 @@ in more bits than the file states, which is usually 8, or for the file's own pro
 
 import ctypes
 import struct
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from ctypes import byref, c_size_t, c_uint32, c_void_p
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from ....errors import QuatcompressError
 from ....runtime.limits import METADATA_CAP
+from ...colour.tags import SRGB_PRIMARIES, UNSTATED
 from .. import base
 
 _OLDEST_VERSION = 10_000  # 0.10
@@ -24,7 +26,10 @@ _SUCCESS, _NEED_IMAGE_BUFFER, _BOX_IS_FULL = 0, 5, 7
 _BASIC_INFO, _COLOUR, _FULL_IMAGE, _BOX = 0x40, 0x100, 0x1000, 0x4000
 _ORIGINAL, _DATA = 0, 1  # the colour space that the file states, and that of the decoded samples
 _TYPES = {np.float32: 0, np.uint8: 2, np.uint16: 3}
-_P3, _D65, _DISPLAY_P3 = 11, 1, 12  # libjxl's primaries and white point, and H.273's code for both
+_GREY = 1  # a colour space
+# H.273's code, by libjxl's primaries and white point: sRGB, BT.2100, Display P3 and DCI P3.
+_PRIMARIES = {(1, 1): 1, (9, 1): 9, (11, 1): 12, (11, 11): 11}
+_BLACK = 4  # the type of CMYK's fourth channel
 _WANTED_BOXES = (b"Exif", b"xml ")
 
 
@@ -39,6 +44,7 @@ class Info(NamedTuple):
     animated: int
     orientation: int
     colour_channels: int
+    extra_channels: int
     alpha_bits: int
 
 
@@ -102,6 +108,8 @@ def _follow_events(jxl: Any, decoder: c_void_p) -> Result:
             info = _basic_info(jxl, decoder)
             if info.animated:
                 raise animated()
+            if _BLACK in _extra_channel_types(jxl, decoder, info):
+                raise base.unsupported("CMYK JPEG XL")
         elif status == _COLOUR:
             codes = _codes(jxl, decoder)
             icc = _profile(jxl, decoder, _DATA if codes else _ORIGINAL)
@@ -125,15 +133,23 @@ def _follow_events(jxl: Any, decoder: c_void_p) -> Result:
 def _basic_info(jxl: Any, decoder: c_void_p) -> Info:
     raw = ctypes.create_string_buffer(512)
     jxl.JxlDecoderGetBasicInfo(decoder, raw)
-    return Info(*struct.unpack_from("4x4I16xI4x3I4xI", raw))
+    return Info(*struct.unpack_from("4x4I16xI4x5I", raw))
+
+
+def _extra_channel_types(jxl: Any, decoder: c_void_p, info: Info) -> Iterator[int]:
+    for index in range(info.extra_channels):
+        raw = ctypes.create_string_buffer(128)
+        jxl.JxlDecoderGetExtraChannelInfo(decoder, c_size_t(index), raw)
+        yield struct.unpack_from("I", raw)[0]
 
 
 def _codes(jxl: Any, decoder: c_void_p) -> tuple[int, int] | None:
+    """As in H.273. Grey has no primaries, so any serve; those that H.273 lacks are unstated."""
     raw = ctypes.create_string_buffer(256)
     if jxl.JxlDecoderGetColorAsEncodedProfile(decoder, _ORIGINAL, raw) != _SUCCESS:
         return None
-    white, primaries, curve = struct.unpack_from("4xI16xI52xI", raw)
-    return _DISPLAY_P3 if (primaries, white) == (_P3, _D65) else primaries, curve
+    space, white, primaries, curve = struct.unpack_from("2I16xI52xI", raw)
+    return SRGB_PRIMARIES if space == _GREY else _PRIMARIES.get((primaries, white), UNSTATED), curve
 
 
 def _profile(jxl: Any, decoder: c_void_p, target: int) -> bytes:

@@ -52,6 +52,8 @@ class Reader(base.Reader):
         metadata = Metadata(result.icc or None, xmp=result.boxes.get(b"xml "))
         metadata.exif = _exif_block(result.boxes.get(b"Exif"))
         if result.codes and result.codes[1] in (tags.PQ, tags.HLG):
+            if result.codes[0] == tags.UNSTATED:
+                raise base.unsupported("HDR JPEG XL with custom primaries")
             metadata.icc, metadata.colour_tags = None, tags.from_cicp(*result.codes)
         for box, name in (b"Exif", "EXIF block"), (b"xml ", "XMP"):
             if result.boxes.get(box, b"") is None:
@@ -110,6 +112,8 @@ class Reader(base.Reader):
         data, metadata = self.read() or getattr(decoded.image, "fc", b""), decoded.metadata
         if not data:
             return
+        if metadata.profile_space == "CMYK" and decoded.image.mode != "CMYK":
+            raise base.unsupported("CMYK JPEG XL")  # of which the plugin has dropped the black
         found, stated = dict(boxes(data)), header(data)
         decoded.bits, decoded.floating = max(stated.bits, decoded.bits), stated.floating
         if decoded.image.mode == "LA" and stated.bits > 8:  # the plugin takes it for 8-bit
