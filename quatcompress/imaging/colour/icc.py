@@ -23,11 +23,18 @@ def matrix_profile(icc: bytes) -> MatrixProfile | None:
     try:
         names = [b"kTRC"] if grey else [b"rTRC", b"gTRC", b"bTRC"]
         curves = [_curve(entries[name]) for name in names]
+        if grey and icc[20:24] == b"Lab ":  # the curve then gives L* (annex F.2)
+            curves = [_from_lightness(100 * curves[0])]
         columns = [entries[name][8:20] for name in (b"rXYZ", b"gXYZ", b"bXYZ") if not grey]
         xyz = None if grey else np.frombuffer(b"".join(columns), ">i4").reshape(3, 3).T / 65536
     except (LookupError, ValueError, ArithmeticError):
         return None
     return None if b"A2B0" in entries else MatrixProfile(curves, xyz)
+
+
+def _from_lightness(lightness: Values) -> Values:
+    """Relative luminance, from CIE L*."""
+    return np.where(lightness > 8, ((lightness + 16) / 116) ** 3, lightness * 27 / 24389)
 
 
 def _entries(icc: bytes) -> dict[bytes, bytes]:

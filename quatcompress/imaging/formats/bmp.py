@@ -26,7 +26,9 @@ class Reader(base.Reader):
         elif size >= _V4 and space == bytes(4):  # calibrated, which most writers leave all zero
             *primaries, _, gamma, _ = struct.unpack_from("<9i3I", header, 60)
             points = _chromaticities(primaries)
-            decoded.metadata.colour_tags = tags.from_chromaticities(points, gamma / 65536)
+            decoded.metadata.colour_tags = tags.from_chromaticities(
+                points, _exponent(gamma / 65536)
+            )
 
     def unsupported_variant(self, error: Exception) -> str | None:
         size, bits, compression = struct.unpack("<I10xHI", self.read(20, _START))
@@ -40,6 +42,11 @@ class Reader(base.Reader):
             usual = masks[1] in (0x3E0, 0x7E0, 0xFF00, 0xFF0000) and masks[0] != 0x1F
             return None if usual else f"{bits}-bit BMP with {widths} bit fields"
         return f"{bits}-bit BMP" if size >= 40 and bits in (2, 48, 64) else None
+
+
+def _exponent(stored: float) -> float:
+    """Some writers store 1/2.2 for 2.2. No display has an exponent below 1."""
+    return 1 / stored if 0 < stored < 1 else stored
 
 
 def _chromaticities(primaries: list[int]) -> tuple[float, ...] | None:
