@@ -16,7 +16,9 @@ from ..decoded import Decoded
 from ..metadata import Metadata, auxiliary, exif, ifd
 from ..orientation import Orientation
 from ..picture import Picture, Samples
-from . import base
+from . import base, isobmff
+
+_HIGH_BIT_DEPTH, _TWELVE_BIT = 0x40, 0x20
 
 
 class Reader(base.Reader):
@@ -25,8 +27,25 @@ class Reader(base.Reader):
             return super().open()
 
     def decode(self, frame: int | None) -> Decoded:
-        if found := re.search(rb"pixi\0{4}.(.)", self.read(4096), re.S):
-            self.bits = found[1][0]
+        data = self.read()
+        properties = isobmff.primary_properties(data)
+        self.bits = _bits(properties.get(b"av1C") or data.partition(b"av1C")[2][:4])
+        decoded = self._decode_whatever_its_exif(frame)
+        if b"clap" in properties:
+            self._crop(decoded, isobmff.clean_aperture(properties[b"clap"], *decoded.image.size))
+        return decoded
+
+    def _crop(self, decoded: Decoded, box: tuple[int, int, int, int] | None) -> None:
+        """Pillow passes over the crop, which comes before any turning."""
+        if box is None:
+            self.warnings.append("its crop does not fit the picture, and was not applied")
+            return
+        (left, top, right, bottom), read_whole = box, decoded.read_16_bits
+        decoded.image = decoded.image.crop(box)
+        if read_whole:
+            decoded.read_16_bits = lambda: read_whole()[top:bottom, left:right]
+
+    def _decode_whatever_its_exif(self, frame: int | None) -> Decoded:
         try:
             return super().decode(frame)
         except Exception:  # libavif refuses a whole file for a broken EXIF item, so hide that
@@ -54,6 +73,12 @@ class Reader(base.Reader):
     def _deep_samples(self, codecs: Any, frame: int) -> Samples:
         samples = codecs.avif_decode(self.read(), index=frame, numthreads=self.pool.threads)
         return stretched(samples, 2**self.bits - 1)
+
+
+def _bits(configuration: bytes) -> int:
+    """From an av1C box, which unlike pixi every file has. A grid's tiles have one each."""
+    flags = int.from_bytes(configuration[2:3])
+    return 8 if not flags & _HIGH_BIT_DEPTH else 12 if flags & _TWELVE_BIT else 10
 
 
 class Writer(base.Writer):

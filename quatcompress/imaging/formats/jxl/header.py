@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ....errors import QuatcompressError
+from .. import isobmff
 
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))  # of width to height
 
@@ -19,17 +20,7 @@ class Header(NamedTuple):
 
 def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     """Each box's type and content. A bare codestream counts as its own box."""
-    if data.startswith(b"\xff\x0a"):
-        yield b"jxlc", data
-        return
-    position = 0
-    while position + 8 <= len(data):
-        size, start = int.from_bytes(data[position : position + 4]), position + 8
-        if size == 1:
-            size, start = int.from_bytes(data[start : start + 8]), start + 8
-        end = position + size if size >= 8 else len(data)
-        yield data[position + 4 : position + 8], data[start:end]
-        position = end
+    return iter([(b"jxlc", data)]) if data.startswith(b"\xff\x0a") else isobmff.boxes(data)
 
 
 def header(data: bytes) -> Header:
