@@ -12,7 +12,7 @@ from ..version import __version__
 _SCRIPTS = "elements.js", "chart.js", "plots.js", "viewer.js", "figures.js", "page.js"
 _FIGURES = (
     *("method", "rank", "psnr", "ssim", "error", "lower_bound", "gap", "compression_ratio"),
-    *("iterations", "converged", "warnings"),
+    *("iterations", "converged", "data_range", "warnings"),
 )
 
 
@@ -41,7 +41,7 @@ def _input(name: str, outcomes: Sequence[Outcome]) -> Record:
         if record["status"] != "ok":
             messages.append(f"{record['status']}: {record['message']}")
             continue
-        figures = {name: record[name] for name in _FIGURES}
+        figures = {name: record.get(name) for name in _FIGURES}
         results.append(figures | {"seconds": record["seconds"]["solve"]} | previews["result"])
     for outcome in outcomes:
         of_input |= outcome.previews.get("input", {})

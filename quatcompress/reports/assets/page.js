@@ -1,5 +1,5 @@
 // The page: which input and rank are shown, and everything that follows from that.
-/* global drawPlots, FIGURES, find, FolderTable, make, Viewers */
+/* global drawPlots, FIGURES, find, FolderTable, make, significant, Viewers */
 
 const MOST_TICKS = 12;
 
@@ -35,7 +35,7 @@ class Page {
     this.results = [...input.results].sort((a, b) => a.rank - b.rank);
     this.ranks = [...new Set(this.results.map((result) => result.rank))];
     Object.assign(find("#name", HTMLElement), { textContent: input.name, hidden: !this.table });
-    find("#about", HTMLElement).textContent = input.size ? `${input.size.join(" × ")} pixels` : "";
+    find("#about", HTMLElement).textContent = this.about();
     find("#results", HTMLElement).hidden = !this.ranks.length;
     for (const id of ["#views", "#zoom", "#plots"]) find(id, HTMLElement).hidden = !input.original;
     find("#picture-note", HTMLElement).textContent = this.pictureNote();
@@ -43,6 +43,13 @@ class Page {
     this.setUpPanels();
     this.viewers.setZoom(1);
     this.show();
+  }
+
+  about() {
+    const { size, results } = this.input;
+    const [low, high] = results[0]?.data_range ?? [0, 255];
+    const range = `. Black is ${significant(low, 6)}, and white ${significant(high, 6)}`;
+    return size ? `${size.join(" × ")} pixels${low === 0 && high === 255 ? "" : range}` : "";
   }
 
   pictureNote() {
