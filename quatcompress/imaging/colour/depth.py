@@ -133,7 +133,7 @@ def _with_srgb_curve(light: NDArray[Any], ends: DataRange) -> NDArray[Any]:
 
 def scaled_warning(bits: int, in_full: bool = True) -> str:
     """`in_full` says whether all the bits can be read."""
-    remedy = "; add --depth 16 to keep them" if in_full else ""
+    remedy = f"; add --depth 16 to keep {'them' if bits <= 16 else 'more'}" if in_full else ""
     return f"the input has {bits}-bit samples; they are scaled, and the output is 8-bit{remedy}"
 
 
