@@ -56,7 +56,12 @@ class Approximation(Result):
         >>> quatcompress.approximate(np.full((8, 8, 3), 200, np.uint8), 1).save("flat.png")
         []
         """
-        output_files.check_destination(Path(path), overwrite=force)
+        try:
+            output_files.check_destination(Path(path), overwrite=force)
+        except output_files.AlreadyExists:
+            raise output_files.AlreadyExists(
+                path, "choose another name, or give force=True"
+            ) from None
         output = OUTPUTS[extension_of(Path(path))]
         notes: list[str] = []
         data = output_bytes(self, output, notes, ThreadPool.of(None))

@@ -1,5 +1,6 @@
 """Putting bytes on disk whole or not at all."""
 
+import errno
 import os
 import stat
 import sys
@@ -9,6 +10,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import QuatcompressError
+
+_REMEDIES = {
+    errno.ENAMETOOLONG: "give the output a shorter name with -o",
+    errno.ENOSPC: "free some space or write somewhere else",
+    errno.EDQUOT: "free some space or write somewhere else",
+    errno.EACCES: "check its permissions, or write somewhere else",
+}
+
+
+class AlreadyExists(QuatcompressError):
+    """Its usual remedy is not true of every run, so a caller may give another."""
+
+    def __init__(
+        self, path: object, remedy: str = "choose another name, or replace it with --force"
+    ) -> None:
+        super().__init__(f"{path} already exists; {remedy}")
+        self.path = path
 
 
 class File(NamedTuple):
@@ -42,11 +60,11 @@ def check_destination(path: Path, *, overwrite: bool) -> None:
     if is_device(path):
         return
     if os.path.isdir(path):
-        raise QuatcompressError(f"{path} is a folder; give a file name, or use --out-dir")
-    if os.path.lexists(path) and not overwrite:
-        raise QuatcompressError(
-            f"{path} already exists; choose another name, or replace it with --force"
-        )
+        raise QuatcompressError(f"{path} is a folder; move it away, or give a file name")
+    with _explained(path), suppress(FileNotFoundError, NotADirectoryError):
+        os.lstat(path)
+        if not overwrite:
+            raise AlreadyExists(path)
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):
         raise QuatcompressError(f"the folder {path.parent} does not exist; create it first")
@@ -100,11 +118,27 @@ def store(files: Sequence[File]) -> None:
             check_destination(path, overwrite=overwrite)
         for path, temporary, target in staged:
             with _explained(path):
-                os.replace(temporary, target)
+                _replace(temporary, target)
     finally:
         for _, temporary, _ in staged:
             with suppress(OSError):
+                temporary.chmod(0o600)  # Windows deletes no read-only file
                 temporary.unlink()
+
+
+def _replace(temporary: Path, target: Path) -> None:
+    """Windows replaces no read-only file, so there the target is made writable first."""
+    try:
+        os.replace(temporary, target)
+    except PermissionError:
+        if not target.exists() or (mode := target.stat().st_mode) & stat.S_IWUSR:
+            raise
+        target.chmod(mode | stat.S_IWUSR)
+        try:
+            os.replace(temporary, target)
+        except OSError:
+            target.chmod(mode)
+            raise
 
 
 def _write(temporary: Path, data: bytes, target: Path, like: os.stat_result | None) -> None:
@@ -125,7 +159,6 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise QuatcompressError(
-            f"cannot write {path}: {(error.strerror or str(error)).lower()}; free some space or "
-            "write somewhere else"
-        ) from error
+        cause = (error.strerror or str(error)).lower()
+        remedy = _REMEDIES.get(error.errno or 0, "write somewhere else")
+        raise QuatcompressError(f"cannot write {path}: {cause}; {remedy}") from error
