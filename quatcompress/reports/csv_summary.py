@@ -3,12 +3,14 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from ..batch.outcome import Record
 
-# A spreadsheet would run text that starts with one of these as a formula, even inside quotes.
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# A spreadsheet runs a cell that starts with a formula sign, even inside quotes. One that splits
+# rows at another separator than ours also starts a cell in the middle of a text.
+_FORMULA_START = re.compile(r"""(?:^|(?<=[;,|\t\r\n]))(?=[\s"]*[-=+@＝＋－＠])|^(?=\s)""")
 _RANGE = ("data_range_low", "data_range_high")
 
 
@@ -43,6 +45,6 @@ def _cell(value: object) -> object:
             return seconds
         case list():
             return _cell(" | ".join(value))
-        case str() if value[:1].isspace() or value.startswith(_FORMULA_STARTS):
-            return f"'{value}"
+        case str():
+            return _FORMULA_START.sub("'", value)
     return value

@@ -1,9 +1,11 @@
 import csv
+import io
 import os
 from pathlib import Path
 
 import pytest
 
+from quatcompress.reports.csv_summary import summary_bytes
 from tests.batch.folders import make
 from tests.support import posix, strict_json
 
@@ -49,11 +51,28 @@ def test_failed_and_skipped_results_have_rows_in_the_order_of_the_inputs(cli):
 def test_names_stay_text(cli):
     formulas = ["=1+1.png", "+1.png", "-1.png", "@SUM(1).png", "\t=1.png", " =2.png"]
     plain = ['a,"b".png', "two\nlines.png", "José 写真.png"]
+    escaped = [f"'{name}".replace("\t", "\t'") for name in formulas]
     make(*formulas, *plain)
     cli("encode", "--summary", "all.csv", "--effort", 1, "--", *formulas, *plain)
-    assert [row["input"] for row in rows()] == [*(f"'{name}" for name in formulas), *plain]
+    assert [row["input"] for row in rows()] == [*escaped, *plain]
     assert rows()[0]["output"] == "'=1+1.qcz"
     assert Path("all.csv").read_bytes().startswith(b"\xef\xbb\xbfinput,")
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize("quoting", [csv.QUOTE_MINIMAL, csv.QUOTE_NONE])
+def test_no_piece_of_a_name_starts_a_cell_with_a_formula_sign(separator, quoting):
+    signs = tuple("=+-@＝＋－＠")
+    befores = ["", " ", "a;", "a; ", 'a;"', "a,", "a\t", "a|", "a\n", "a\r"]
+    records = [{"input": f"{before}{sign}1+1;.png"} for before in befores for sign in signs]
+    text = io.StringIO(summary_bytes(records, ()).decode("utf-8-sig"), newline="")
+    cells = [cell for row in csv.reader(text, delimiter=separator, quoting=quoting) for cell in row]
+    assert [cell for cell in cells if cell.lstrip(' "').startswith(signs)] == []
+
+
+@pytest.mark.parametrize("name", ["a-b.png", "a - b.png", "x=1;y=2.png", "me@2x, c++.png"])
+def test_an_ordinary_name_is_unchanged_in_the_summary(name):
+    assert name.encode() in summary_bytes([{"input": name}], ())
 
 
 def test_an_infinite_psnr_is_an_empty_cell(cli, image):
