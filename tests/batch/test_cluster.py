@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -249,3 +250,19 @@ def test_another_version_of_distributed_is_left_out_or_named(cluster):
         with pytest.raises(QuatcompressError, match=r"has distributed 1999\.1, .* same version"):
             outcomes(client, ["fatal"])
     logging.disable(logging.NOTSET)
+
+
+def test_the_workers_are_never_listed_from_the_clients_cache(monkeypatch):
+    with local_cluster() as client:
+        link = connection.Connection(client.scheduler.address)
+        assert len(link.workers()) == 1
+
+        async def unreachable(**_):
+            raise OSError
+
+        link._client.scheduler_info(n_workers=-1)
+        monkeypatch.setattr(link._client, "scheduler", SimpleNamespace(identity=unreachable))
+        with pytest.raises(QuatcompressError, match="lost the scheduler"):
+            link.workers()
+        monkeypatch.undo()
+        link.close()

@@ -4,6 +4,7 @@ Dask's own calls wait for ever on a process that is frozen. So each is made on a
 which is abandoned if it takes too long.
 """
 
+import inspect
 import logging
 import pkgutil
 import threading
@@ -54,11 +55,19 @@ class Connection:
             ) from error
 
     def workers(self) -> dict[str, dict[str, Any]]:
-        """What the scheduler knows of each worker, by address. No worker is asked."""
-        everyone: dict[str, dict[str, Any]] = self._from_scheduler(
-            lambda: self._client.scheduler_info(n_workers=-1).get("workers", {})
+        """What the scheduler knows of each worker, by address. No worker is asked.
+
+        `Client.scheduler_info` would not do. It answers from a cache if the scheduler is lost, and
+        in some releases a timer can replace its answer with one that lists five workers or none.
+        """
+        from distributed import Scheduler
+
+        limits = inspect.signature(Scheduler.identity).parameters.keys() & {"n_workers"}
+        no_limit = dict.fromkeys(limits, -1)
+        identity = self._from_scheduler(
+            lambda: self._client.sync(self._client.scheduler.identity, **no_limit)
         )
-        return everyone
+        return dict(identity["workers"])
 
     def scheduler_version(self) -> str:
         """Of its `distributed`."""
