@@ -23,6 +23,7 @@ from ..solvers.bound import certified_bound, qsvd_bound
 from ..solvers.problem import Problem, Run, Solution, Step, first_qsvd
 from ..solvers.qsvdtr import qsvdtr
 from ..solvers.table import solver
+from .advice import not_converged
 from .result import Result
 from .settings import Settings
 from .stored_numbers import rank_of, stored_numbers
@@ -108,15 +109,7 @@ class Stages:
                 f"and was lowered to {problem.rank}"
             )
         if not converged:
-            residual, tolerance = history[-1].residual, run.tolerance * self.scale
-            # DRSM can meet the residual's tolerance while it is still far from the rank.
-            missed = f"residual {residual:.3g}"
-            if residual <= tolerance:
-                missed = f"rank defect {rank_defect:.3g}"
-            warnings.append(
-                f"{settings.method} did not converge in {len(history)} iterations "
-                f"({missed}, tolerance {tolerance:.3g}); raise --max-iter"
-            )
+            warnings.append(not_converged(settings.method, run, rank_defect, problem, self.scale))
         return Result(
             pixels=pixels,
             method=settings.method,

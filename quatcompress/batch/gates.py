@@ -19,4 +19,4 @@ class Gates(NamedTuple):
             reached = math.floor(record["psnr"] * 100) / 100  # never rounded up to the minimum
             yield f"its PSNR of {reached:.2f} dB is below --min-psnr {self.min_psnr:g}"
         if self.require_converged and not record["converged"]:
-            yield f"it did not converge in {record['iterations']} iterations; raise --max-iter"
+            yield f"it did not converge in {record['iterations']} iterations, so it fails --require-converged"

@@ -51,3 +51,24 @@ def test_the_classic_use_of_qsvdtr(cli, refused, image):
     message = refused(image, "--method", "qsvdtr", "--rank", 2, code=2)
     assert "--truncate-at 2 in place of --rank" in message
     cli(image, "--method", "qsvdtr", "--truncate-at", 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ("--max-iter 2", "leave out --max-iter"),
+        ("--method altproj --max-iter 5", "raise --max-iter"),
+        ("--method altproj --tol 1e-6 --max-iter 300", "loosen the tolerance"),
+        ("--method altproj --tol 0 --max-iter 1", "loosen the tolerance"),
+    ],
+)
+def test_a_solve_that_did_not_converge_gets_advice_that_would_help(options, advice, cli, image):
+    said = cli(image, "--rank", 8, *options.split(), "--require-converged", code=3).stderr
+    assert advice in said
+    assert ("raise" in said) == ("raise" in advice)
+    assert ("tolerance" in said) == ("altproj" in options)
+
+
+def test_a_name_that_is_too_long_is_not_blamed_on_the_disk(refused, image):
+    image.rename(name := "a" * 248 + ".png")
+    assert "file name too long; give the output a shorter name" in refused(name)
