@@ -3,17 +3,17 @@
 import atexit
 import gc
 import os
-import signal
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from ..batch.outcome import explain
+from ..runtime.signals import Terminated, terminable
 from ..runtime.threads import THREAD_NAME
 from ..version import __version__
 from . import terminal
@@ -21,9 +21,7 @@ from . import terminal
 if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
-
-class Terminated(BaseException):
-    """SIGTERM, raised like Ctrl-C so that workers and temporary files are cleared up."""
+_BROKEN_PIPE = 141  # as a shell reports a program that SIGPIPE has ended
 
 
 class _Commands(Mapping[str, click.Command]):
@@ -53,6 +51,12 @@ class App(click.Group):
             args = ["approximate", *args]
         return super().parse_args(ctx, args)
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # which click would turn into exit code 1
+            _stop(None, _BROKEN_PIPE)
+
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list["CompletionItem"]:
         from click.shell_completion import CompletionItem
 
@@ -71,7 +75,7 @@ class App(click.Group):
         terminal.prepare_streams()
         gc.set_threshold(50_000)  # loading NumPy makes many objects, and no garbage
         try:
-            with _terminable():
+            with terminable():
                 code = super().main(
                     *args, **{**extra, "standalone_mode": False, "windows_expand_args": False}
                 )
@@ -85,6 +89,8 @@ class App(click.Group):
             code = 2
         except (click.Abort, KeyboardInterrupt):
             _stop("interrupted", 130)
+        except BrokenPipeError:
+            _stop(None, _BROKEN_PIPE)
         except Terminated:
             _stop("terminated", 143)
         except Exception as error:
@@ -96,23 +102,13 @@ class App(click.Group):
         sys.exit(code or 0)
 
 
-@contextmanager
-def _terminable() -> Iterator[None]:
-    def terminate(*_: object) -> NoReturn:
-        raise Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, terminate)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
-def _stop(reason: str, code: int) -> NoReturn:
-    terminal.error(f"{reason}; no partial file was left")
+def _stop(reason: str | None, code: int) -> NoReturn:
+    """With no `reason`, the reader of our output has gone, and nothing more is to be written."""
+    if reason:
+        terminal.error(f"{reason}; no partial file was left")
+    else:
+        for stream in sys.stdout, sys.stderr:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
         # It may be deep inside LAPACK, where it can be neither stopped nor safely torn down.
         sys.stdout.flush()

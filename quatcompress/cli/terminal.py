@@ -66,7 +66,11 @@ def print_json(record: dict[str, Any]) -> None:
 def console(stream: TextIO) -> "Console":
     from rich.console import Console
 
-    return Console(file=stream, markup=False, emoji=False, highlight=False)
+    class PlainConsole(Console):
+        def on_broken_pipe(self) -> None:
+            raise BrokenPipeError  # rich would exit with 1
+
+    return PlainConsole(file=stream, markup=False, emoji=False, highlight=False)
 
 
 def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None:
@@ -105,7 +109,7 @@ def quality(record: dict[str, Any]) -> str:
 
 
 def range_note(record: dict[str, Any]) -> str:
-    ends = DataRange(*record["data_range"])
+    ends = DataRange(*record.get("data_range", BYTE_RANGE))
     return "" if ends == BYTE_RANGE else f", over the range {ends}"
 
 

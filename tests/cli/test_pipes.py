@@ -1,6 +1,7 @@
 """Standard output holds one file and nothing else, by whatever name it is given."""
 
 import json
+import os
 import subprocess
 from pathlib import Path
 
@@ -51,3 +52,16 @@ def test_a_result_that_is_held_back_from_a_pipe_is_a_failure(cli, refused):
     arguments = "encode", "in.jpg", "-q", 100, "-o", "-"
     assert "nothing was written" in refused(*arguments, "--skip-if-larger")
     assert cli(*arguments).stdout_bytes
+
+
+@posix
+@pytest.mark.parametrize(
+    "arguments", [". --rank 2 --json -j 1", "in.png --rank 2,3", "in.png -o -"]
+)
+def test_a_reader_that_has_gone_ends_the_run_quietly(arguments, image):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, *arguments.split(), "--summary", "all.csv"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, timeout=60)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
