@@ -1,10 +1,11 @@
 """Opening what a caller names: a path, or bytes that were already read."""
 
+import hashlib
 import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 from ..errors import QuatcompressError
 
@@ -40,3 +41,9 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except QuatcompressError as error:
         raise type(error)(f"{os.fspath(path)}: {error}") from error.__cause__
+
+
+def digest_of(source: Source) -> str:
+    """Its SHA-256, as a report names it."""
+    with open_source(source) as file:
+        return f"sha256:{hashlib.file_digest(cast(Any, file), 'sha256').hexdigest()}"
