@@ -220,7 +220,7 @@ def approximate(
     if ranks is None:
         return noted(approximate_picture(picture, settings, pool))
     distinct = list(dict.fromkeys(ranks))
-    results = [noted(result) for result in approximate_ranks(picture, settings, distinct, pool)]
+    results = [*map(noted, approximate_ranks(picture, settings, distinct, pool, max(ranks)))]
     return [results[distinct.index(each)] for each in ranks]
 
 

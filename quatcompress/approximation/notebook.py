@@ -26,8 +26,9 @@ def as_html(result: Result) -> str:
     }
     rows = "".join(f"<tr><th>{name}</th><td>{value}</td></tr>" for name, value in figures.items())
     warnings = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in result.warnings)
+    url = picture_url(result._picture, _MOST_PIXELS)
     return (
         '<div style="display: flex; flex-wrap: wrap; gap: 1em; align-items: flex-start">'
-        f'<img src="{picture_url(result, _MOST_PIXELS)}" alt="The result at rank {result.rank}" '
+        f'<img src="{url}" alt="The result at rank {result.rank}" '
         f'style="max-width: 100%"><table>{rows}</table></div>{warnings}'
     )

@@ -30,9 +30,9 @@ def approximate_picture(picture: Picture, settings: Settings, pool: ThreadPool) 
 
 
 def approximate_ranks(
-    picture: Picture, settings: Settings, ranks: Sequence[int], pool: ThreadPool
+    picture: Picture, settings: Settings, ranks: Sequence[int], pool: ThreadPool, highest: int
 ) -> Iterator[Result]:
-    """A result for each of `ranks` in turn, from one QSVD at the highest.
+    """A result for each of `ranks` in turn, from one QSVD at the sweep's `highest` rank.
 
     The shared QSVD's time counts toward every rank. Ranks that reach the shorter side are all the
     same problem, which is solved once.
@@ -41,7 +41,7 @@ def approximate_ranks(
     with threads_for(settings, pool):
         started = time.perf_counter()
         stages = Stages(picture, settings, pool)
-        shared = None if settings.method in SENSITIVE_TO_ROUNDING else stages.truncation(max(ranks))
+        shared = None if settings.method in SENSITIVE_TO_ROUNDING else stages.truncation(highest)
         shared_time = time.perf_counter() - started
     at_full_rank = None
     for own in each:

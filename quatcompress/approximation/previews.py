@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from PIL import Image
 from ..imaging.picture import Picture
 from ..runtime.threads import ThreadPool
 from .pipeline import spectrum
-from .result import Result
 from .settings import Settings
 
 Preview = dict[str, Any]
@@ -54,21 +53,20 @@ def of_input(
     return preview
 
 
-def of_result(result: Result, budget: int) -> Preview:
+def of_result(shown: Picture | None, history: Sequence[Mapping[str, Any]], budget: int) -> Preview:
+    """`history` is as in a report. Nothing is `shown` of a stored output that cannot be read."""
     if not budget:
         return {}
-    count = len(result.history)
+    count = len(history)
     spaced = np.linspace(1, count, _STEPS_PLOTTED), np.geomspace(1, count, _STEPS_PLOTTED)
-    steps = {int(number): result.history[int(number) - 1] for number in np.unique(np.rint(spaced))}
-    return {
-        "picture": picture_url(result, budget),
-        "residuals": [(n, _short(step.time), _short(step.residual)) for n, step in steps.items()],
-    }
+    steps = {int(number): history[int(number) - 1] for number in np.unique(np.rint(spaced))}
+    residuals = [(n, _short(step["time"]), _short(step["residual"])) for n, step in steps.items()]
+    return {"residuals": residuals} | ({"picture": picture_url(shown, budget)} if shown else {})
 
 
-def picture_url(result: Result, budget: int) -> str:
-    """The result as a PNG of at most `budget` pixels, with its alpha but no metadata."""
-    return _data_url(_reduced(result._picture, budget), "png")
+def picture_url(picture: Picture, budget: int) -> str:
+    """As a PNG of at most `budget` pixels, with its alpha but no metadata."""
+    return _data_url(_reduced(picture, budget), "png")
 
 
 def _reduced(picture: Picture, budget: int) -> Image.Image:

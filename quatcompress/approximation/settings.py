@@ -13,8 +13,15 @@ from ..imaging.read_options import (
     checked_range,
 )
 from ..runtime.checks import number, whole_number
-from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
+from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK, DEFAULT_RTOL
 from ..solvers.table import DEFAULT_METHOD, method_name
+
+_UNUSED = {  # the settings that a method does not read
+    "qsvdtr": ("rtol", "tol", "max_iter", "drsm_steps"),
+    "auglag": ("rtol", "tol", "drsm_steps"),
+    "altproj": ("drsm_steps",),
+    "drsm": ("drsm_steps",),
+}
 
 
 @dataclass
@@ -78,6 +85,18 @@ class Settings:
     def has_target(self) -> bool:
         """Whether the rank is to be searched for."""
         return self.psnr is not None or self.ratio is not None
+
+    def in_effect(self) -> dict[str, object]:
+        """Those that bear on the result, with defaults filled in, in JSON's types."""
+        found = vars(self) | {"rank": None if self.has_target else self.wanted_rank}
+        found |= {"depth": self.depth or 8}
+        found |= {"rtol": DEFAULT_RTOL if self.rtol is None and self.tol is None else self.rtol}
+        unused = _UNUSED.get(self.method, ())
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in found.items()
+            if name not in unused
+        }
 
     @property
     def reading(self) -> ReadOptions:

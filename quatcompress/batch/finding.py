@@ -60,6 +60,11 @@ def is_qcz(path: Path) -> bool:
     return path.suffix.lower() == ".qcz" or table.identify(_head(path)) is table.QCZ
 
 
+def without_own_outputs(names: Sequence[str]) -> Sequence[str]:
+    """A shell's pattern also matches the results of the run before. Named alone, those stay."""
+    return [name for name in names if not _OWN_OUTPUT.search(name)] or names
+
+
 def find_inputs(
     names: Sequence[str], wanted: Wanted, *, recursive: bool, out_dir: str | None
 ) -> list[Input]:

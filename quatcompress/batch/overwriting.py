@@ -1,16 +1,15 @@
-"""Which files a run may write and replace. All of it is checked before any work."""
+"""Which files a run may write and replace."""
 
-import json
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from ..errors import QuatcompressError
 from ..runtime import output_files
+from ..runtime.output_files import AlreadyExists
 from .finding import STREAM
-from .outcome import Outcome, failed, skipped
 from .planning import Job, RunReport, folded
 
 
@@ -26,46 +25,41 @@ def _identity(path: str) -> tuple[object, ...] | None:
 
 
 class Guard:
-    """The overwrite rules of a run."""
+    """The overwrite rules of a run. A job may replace the files whose roles are its `own`."""
 
     def __init__(
-        self, names: Sequence[str], *, force: bool, skip_existing: bool, makes_folders: bool
+        self, names: Sequence[str], *, force: bool, resuming: bool, makes_folders: bool
     ) -> None:
         self._inputs = {_identity(name) for name in names} - {None}
-        self._force, self._skip_existing, self._makes_folders = force, skip_existing, makes_folders
+        self._force, self._resuming, self._makes_folders = force, resuming, makes_folders
 
-    def objection(self, job: Job) -> Outcome | None:
-        """Why the job is not to be run, if it is not."""
-        try:
-            if job.name != STREAM and not os.path.exists(job.name):
-                return failed("no such file or folder; check the name")
-            files = {role: path for role, path in reversed(job.paths.items()) if path != STREAM}
-            for path in files.values():
-                self._refuse_input(path)
-            if self._skip_existing and os.path.isfile(files.get("output", "")):
-                return skipped(f"{files['output']} exists")
-            for role, path in files.items():
-                if not self._makes_folders or os.path.isdir(os.path.dirname(path)):
-                    output_files.check_destination(Path(path), overwrite=self._replaces(job, role))
-        except QuatcompressError as error:
-            return failed(str(error))
-        return None
+    def check_input(self, job: Job) -> None:
+        if job.name != STREAM and not os.path.exists(job.name):
+            raise QuatcompressError("no such file or folder; check the name")
+        for path in reversed(job.files.values()):
+            self._refuse_input(path)
 
-    def store(self, job: Job, contents: Mapping[str, bytes], *, preserve: bool = False) -> None:
+    def check_outputs(self, job: Job, own: Collection[str]) -> None:
+        for role, path in reversed(job.files.items()):
+            if not self._makes_folders or os.path.isdir(os.path.dirname(path)):
+                output_files.check_destination(Path(path), overwrite=self._force or role in own)
+
+    def store(
+        self, job: Job, contents: Mapping[str, bytes], own: Collection[str], *, preserve: bool
+    ) -> None:
         like = None
         with suppress(OSError):  # an input that is a pipe, or has gone, has nothing to preserve
             if preserve and job.name != STREAM and os.path.isfile(job.name):
                 like = os.stat(job.name)
-        files = {role: Path(path) for role, path in job.paths.items() if path != STREAM}
-        if self._makes_folders and "output" in files:
-            output_files.make_folder(files["output"].parent)
+        if self._makes_folders and "output" in job.files:
+            output_files.make_folder(Path(job.files["output"]).parent)
         output_files.store(
             [
-                output_files.File(path, contents[role], self._replaces(job, role), like)
-                for role, path in files.items()
+                output_files.File(Path(path), contents[role], self._force or role in own, like)
+                for role, path in job.files.items()
             ]
         )
-        for role in job.paths.keys() - files.keys():
+        for role in job.paths.keys() - job.files.keys():
             output_files.write_standard_output(contents[role])
 
     def check_report(self, report: RunReport, out_dir: str | None) -> None:
@@ -75,8 +69,7 @@ class Guard:
         folder = Path(os.path.realpath(report.path)).parent
         to_be_made = out_dir and Path(os.path.realpath(out_dir)).is_relative_to(folder)
         if os.path.isdir(folder) or not to_be_made:
-            overwrite = self._replaces_report(report)
-            output_files.check_destination(Path(report.path), overwrite=overwrite)
+            output_files.check_destination(Path(report.path), overwrite=self._replaces(report))
 
     def store_report(self, report: RunReport, data: bytes) -> None:
         if report.path == STREAM:
@@ -85,7 +78,7 @@ class Guard:
         path = Path(report.path)
         if self._makes_folders:
             output_files.make_folder(path.parent)
-        output_files.store([output_files.File(path, data, self._replaces_report(report))])
+        output_files.store([output_files.File(path, data, self._replaces(report))])
 
     def _refuse_input(self, path: str) -> None:
         if _identity(path) in self._inputs and not output_files.is_device(Path(path)):
@@ -93,24 +86,10 @@ class Guard:
                 f"{path} is an input, which is never overwritten; choose another name"
             )
 
-    def _replaces_report(self, report: RunReport) -> bool:
-        """A run that resumes replaces the report of the run before it."""
-        if self._skip_existing and os.path.isfile(report.path):
+    def _replaces(self, report: RunReport) -> bool:
+        """A run that resumes replaces the report of the run before it, or of one beside it."""
+        if self._resuming and os.path.isfile(report.path):
             with suppress(OSError), open(report.path, "rb") as file:
-                return report.is_own(file.read(512))
-        return self._force
-
-    def _replaces(self, job: Job, role: str) -> bool:
-        return self._force or (self._skip_existing and role == "report" and _has_own_report(job))
-
-
-def _has_own_report(job: Job) -> bool:
-    """Whether the report is this job's own, which an interrupted run can leave behind."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        if os.path.isfile(job.paths["report"]):
-            report = json.loads(Path(job.paths["report"]).read_bytes())
-            return (
-                "rank_defect" in report
-                and Path(report["output"]).name == Path(job.paths["output"]).name
-            )
-    return False
+                if not report.is_own(file.read(512)):
+                    raise AlreadyExists(report.path, f"give {report.option} another name")
+        return self._force or self._resuming

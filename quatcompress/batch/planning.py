@@ -35,6 +35,11 @@ class Job(NamedTuple):
     rank: int | None = None  # in a sweep, as it was asked for
 
     @property
+    def files(self) -> dict[str, str]:
+        """The paths, but for standard output."""
+        return {role: path for role, path in self.paths.items() if path != STREAM}
+
+    @property
     def identity(self) -> Record:
         """The fields that say which job a record is about, even if it made nothing."""
         return {"input": self.name} | ({"rank": self.rank} if self.rank else {})

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..approximation.settings import Settings
-from ..batch.finding import is_image_or_matrix
+from ..batch.finding import is_image_or_matrix, without_own_outputs
 from ..batch.gates import Gates
 from ..batch.outcome import Record
 from ..batch.planning import Naming
@@ -88,6 +88,11 @@ Examples:
     is_flag=True,
     help="Exit with 3 if a solve did not converge. It is still written.",
 )
+@click.option(
+    "--update",
+    is_flag=True,
+    help="Do what is missing, or whose input or settings have changed, and skip the rest.",
+)
 @options.depth_option("8")
 @options.format_option(_FORMATS)
 @options.reading_options
@@ -112,6 +117,8 @@ def approximate(
         settings = Settings(**{field.name: given.pop(field.name) for field in fields(Settings)})
         batch = Batch(**given)
         extension = options.output_extension(batch.output, extension, _FORMATS)
+    if batch.resuming:
+        batch = batch._replace(inputs=without_own_outputs(batch.inputs))
     explicit = {"output": batch.output, "report": report, "factors": factors}
     sizes: dict[int | None, str] = {None: _size_in_name(settings)}
     if len(ranks) > 1:
@@ -121,8 +128,9 @@ def approximate(
     reading = Reading(
         settings.reading._replace(frame=frame, max_pixels=batch.max_pixels), batch.strip
     )
+    highest = max(ranks) if len(ranks) > 1 else 0
     budget = None if batch.html is None else 0  # the task shares the page among the inputs
-    task = Approximate(reading, settings, extension, factors is not None, page_budget=budget)
+    task = Approximate(reading, settings, extension, factors is not None, highest, budget)
     gates = Gates(min_psnr, require_converged)
     if settings.svd != "full":  # whose dense SVDs gain from BLAS's own threads
         blas.limit_for_good()

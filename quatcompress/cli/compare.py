@@ -96,12 +96,12 @@ def compare(
     text = sys.stderr if STREAM in paths.values() else sys.stdout
     job = Job(image, paths)
     refuse_shared_outputs([job])
-    guard = Guard([image], force=force, skip_existing=False, makes_folders=False)
+    guard = Guard([image], force=force, resuming=False, makes_folders=False)
     if kind:
         figures.require_matplotlib()
     with naming(image):
-        if objection := guard.objection(job):
-            raise QuatcompressError(objection.record["message"])
+        guard.check_input(job)
+        guard.check_outputs(job, ())
         source = read_input(image) if image == STREAM else image
         reading = Reading(rounds[0][0].reading._replace(frame=frame, max_pixels=max_pixels))
         task = Compare(reading, rounds, bool(kind), bool(html))
@@ -119,7 +119,7 @@ def compare(
         terminal.print_json({"input": image, **record, "warnings": warnings})
     else:
         results_table.show(f"{image}, {terminal.dimensions(record)}", record["results"], text)
-    guard.store(job, files)
+    guard.store(job, files, (), preserve=False)
     if not as_json:
         for role, path in paths.items():
             terminal.line(f"{role.capitalize()}: {path}", text)

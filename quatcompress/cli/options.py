@@ -273,7 +273,7 @@ batch_options: Callable[[Any], Any] = _together(
     ),
     max_pixels_option,
     click.option("-r", "--recursive", is_flag=True, help="Look in subfolders too."),
-    click.option("--skip-existing", is_flag=True, help="Resume: skip inputs whose output exists."),
+    click.option("--skip-existing", is_flag=True, help="Resume: skip results that exist."),
     click.option("-n", "--dry-run", is_flag=True, help="Print the plan and write nothing."),
     click.option(
         "-j",

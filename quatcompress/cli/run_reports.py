@@ -35,18 +35,29 @@ class RunReports:
             ]
 
     def write(self) -> Iterator[str]:
-        """Yields each one's path. They list the inputs in order, whichever of them ended first."""
-        inputs = {name: self._by_input.get(name, []) for name in self._planned.jobs}
+        """Yields each one's path. They list the inputs in order, whichever of them ended first.
+
+        After an interruption they have what was finished by then, and what was stored before.
+        """
+        if not self._by_input:
+            return
+        known = self._planned.already_known
+        inputs = {name: self._by_input.get(name) or known(name) for name in self._planned.jobs}
         if self._summary:
             from ..reports.csv_summary import summary_bytes
 
             records = (each.record for finished in inputs.values() for each in finished)
-            self._planned.store_report(self._summary, summary_bytes(records, self._task.fields))
+            data = summary_bytes(records, self._task.fields, self._task.last_fields)
+            self._planned.store_report(self._summary, data)
             yield self._summary.path
         if self._page:
             from ..reports.page import page_bytes
 
-            shown = {name: [*map(self._on_page, finished)] for name, finished in inputs.items()}
+            shown = {
+                name: [*map(self._on_page, finished)]
+                for name, finished in inputs.items()
+                if finished
+            }
             self._planned.store_report(self._page, page_bytes(shown))
             yield self._page.path
 

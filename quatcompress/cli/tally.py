@@ -27,28 +27,29 @@ class Tally:
             self.failures[f"{record['input']}: {record['message']}"] = None
         elif record["status"] == "ok":
             self.pixels += record["width"] * record["height"]
+        if "bytes" in record:
             self._counts.update(before=record["input_bytes"], after=record["bytes"])
-            if "psnr" in record:
-                self._psnr[finished.job.rank].add(record["psnr"])
-            if missed := "; and ".join(self._gates.shortfalls(record)):
-                self.shortfalls.append(f"{record['input']} -> {record['output']}: {missed}")
+        if "psnr" in record:
+            self._psnr[finished.job.rank].add(record["psnr"])
+        if missed := "; and ".join(self._gates.shortfalls(record)):
+            self.shortfalls.append(f"{record['input']} -> {record['output']}: {missed}")
 
     @property
     def exit_code(self) -> int:
         return 1 if self.failures else 3 if self.shortfalls else 0
 
-    def show(self, stream: TextIO) -> None:
+    def show(self, inputs: int, stream: TextIO) -> None:
         counts, rows = self._counts, []
-        if counts["ok"] and not any(self._psnr):  # a sweep would count each input several times
+        if counts["before"] and not any(self._psnr):  # a sweep would count each input several times
             rows.append(("size", terminal.size_change(counts["before"], counts["after"])))
         for rank, mean in self._psnr.items():
             rows.append((f"rank {rank}", f"mean PSNR {mean}") if rank else ("mean PSNR", str(mean)))
         short = f"; {len(self.shortfalls)} fell short" if self.shortfalls else ""
-        terminal.summary(
-            f"{counts['ok']} done, {counts['skipped']} skipped, {counts['failed']} failed{short}",
-            rows,
-            stream,
-        )
+        done, skipped, failed = (counts[status] for status in ("ok", "skipped", "failed"))
+        results = terminal.counted(done + skipped + failed, "result")
+        total = f"{results} from {terminal.counted(inputs, 'input')}"
+        title = f"{done} done, {skipped} skipped, {failed} failed{short}, of {total}"
+        terminal.summary(title, rows, stream)
 
 
 class _MeanPsnr:

@@ -87,6 +87,10 @@ def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None
         out.print(Text.assemble((f"  {label:<13}", "cyan"), plain(value)), soft_wrap=True)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def byte_count(count: int) -> str:
     return f"{count:,} bytes"
 

@@ -57,6 +57,14 @@ def _check(batch: Batch, naming: Naming) -> None:
         ),
         (batch.output and batch.out_dir, "--output and --out-dir both place the output; give one"),
         (batch.force and batch.skip_existing, "--force and --skip-existing contradict; give one"),
+        (
+            batch.update and (batch.force or batch.skip_existing),
+            "--update, --skip-existing and --force each say what to do again; give one",
+        ),
+        (
+            batch.update and (STREAM in (*batch.inputs, batch.output)),
+            "--update compares files, and not standard input or output; give their names",
+        ),
         (STREAM in batch.inputs and not batch.single, "standard input (-) must be the only input"),
         (
             STREAM in batch.inputs and not batch.output,

@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterable, Sequence
 
 from ..batch.outcome import Record
+from ..batch.tasks.base import RANGE_ENDS
 
 # A spreadsheet runs a cell that starts with a formula sign, even inside quotes. One that splits
 # rows at another separator than ours also starts a cell in the middle of a text.
 _FORMULA_START = re.compile(r"""(?:^|(?<=[;,|\t\r\n]))(?=[\s"]*[-=+@＝＋－＠])|^(?=\s)""")
-_RANGE = ("data_range_low", "data_range_high")
 
 
 def is_own(head: bytes) -> bool:
@@ -19,15 +19,15 @@ def is_own(head: bytes) -> bool:
     return head.startswith("input,output,status,".encode("utf-8-sig"))
 
 
-def summary_bytes(records: Iterable[Record], fields: Sequence[str]) -> bytes:
-    """A row for each record, with a column for each of its command's `fields`.
+def summary_bytes(
+    records: Iterable[Record], fields: Sequence[str], last: Sequence[str] = ()
+) -> bytes:
+    """A row for each record, with a column for each of its command's `fields`, and the `last`.
 
     It is RFC 4180 CSV, in UTF-8 with the byte order mark that Excel needs in order to know that.
     """
-    columns = ["input", "output", "status", *fields, "warnings", "message"]
-    if "psnr" in fields:  # last, so that the older columns keep their places
-        columns += _RANGE
-        records = (r | dict(zip(_RANGE, r.get("data_range", ()), strict=False)) for r in records)
+    columns = ["input", "output", "status", *fields, "warnings", "message", *last]
+    records = (r | dict(zip(RANGE_ENDS, r.get("data_range", ()), strict=False)) for r in records)
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)

@@ -38,11 +38,13 @@ def page_bytes(inputs: Mapping[str, Sequence[Outcome]]) -> bytes:
 def _input(name: str, outcomes: Sequence[Outcome]) -> Record:
     results, messages, of_input = [], [], Record()
     for record, _, previews in outcomes:
-        if record["status"] != "ok":
+        if "error" not in record:  # it failed, or is stored with no report
             messages.append(f"{record['status']}: {record['message']}")
+            messages += record.get("warnings", ())
             continue
         figures = {name: record.get(name) for name in _FIGURES}
-        results.append(figures | {"seconds": record["seconds"]["solve"]} | previews["result"])
+        figures["seconds"] = record["seconds"]["solve"]
+        results.append(figures | previews.get("result", {}))
     for outcome in outcomes:
         of_input |= outcome.previews.get("input", {})
     return {"name": name, "results": results, "messages": list(dict.fromkeys(messages)), **of_input}

@@ -127,7 +127,7 @@ def outcomes(client, names):
 
     jobs = [Work(name, task) for name in names]
     found = run_on_cluster(
-        jobs, client.scheduler.address, None, 1, lambda job: job.name.encode(), print
+        jobs, client.scheduler.address, None, 1, lambda job: (job.task, job.name.encode()), print
     )
     return {job.name: outcome.record for job, (outcome,) in found}
 
@@ -172,7 +172,7 @@ def slow_jobs(address, warnings, count=8):
     jobs = [Work(str(index), task) for index in range(count)]
     try:
         for job, (outcome,) in run_on_cluster(
-            jobs, address, None, 1, lambda _: b"", warnings.append
+            jobs, address, None, 1, lambda job: (job.task, b""), warnings.append
         ):
             yield job.name, outcome.record["status"]
     finally:

@@ -69,9 +69,3 @@ def test_the_page_overwrites_nothing_unasked(command, cli, refused, image):
     refused(*quick, "-", code=2)
     cli(*quick, "mine.html", "--force")
     assert inputs_of("mine.html")[0]["name"] == "in.png"
-
-
-def test_a_run_with_nothing_left_to_do_still_says_so_on_its_page(cli, image):
-    for _ in range(2):
-        cli(image, "--html", "page.html", "--skip-existing")
-    assert inputs_of("page.html")[0]["messages"] == ["skipped: in.r20.auglag.png exists"]

@@ -33,14 +33,14 @@ def test_the_table_has_a_row_for_each_rank_and_lowered_ones_keep_their_names(cli
 
 def test_resuming_solves_only_the_missing_ranks(cli, image, monkeypatch):
     cli(image, "--rank", 8)
-    solved, real = [], stages.Stages.truncation
-    monkeypatch.setattr(stages.Stages, "truncation", lambda s, r: solved.append(r) or real(s, r))
+    solved, real = [], stages.Stages.problem
+    monkeypatch.setattr(stages.Stages, "problem", lambda s, r, q: solved.append(r) or real(s, r, q))
     expected = [(2, "ok"), (8, "skipped"), (4, "ok")]
     plan = lines(cli(image, "--rank", "2,8,4", "--skip-existing", "--json", "--dry-run"))
     assert [(r["rank"], "ok" if r.get("dry_run") else r["status"]) for r in plan] == expected
     records = lines(cli(image, "--rank", "2,8,4", "--skip-existing", "--json"))
     assert [(record["rank"], record["status"]) for record in records] == expected
-    assert solved == [4]
+    assert solved == [2, 4]
 
 
 def test_an_existing_output_fails_its_rank_alone(cli, image):

@@ -33,7 +33,7 @@ def run_on_cluster(
     address: str,
     most: int | None,
     threads: int,
-    read: Callable[[Work], bytes],
+    read: Callable[[Work], tuple[Task, bytes]],
     warn: Callable[[str], None],
 ) -> Generator[Ended, None, None]:
     """Outcomes as they come, from at most `most` jobs at a time. Each may use `threads`."""
@@ -68,7 +68,7 @@ class _Dispatcher:
         address: str,
         most: int | None,
         threads: int,
-        read: Callable[[Work], bytes],
+        read: Callable[[Work], tuple[Task, bytes]],
     ) -> None:
         self.connection = Connection(address)
         self._most, self._threads, self._read = most, threads, read
@@ -123,11 +123,11 @@ class _Dispatcher:
         ):
             job = queue.popleft()
             try:
-                data = self._read(job)
+                task, data = self._read(job)
             except QuatcompressError as error:
                 yield job, [failed(str(error))]
                 continue
-            future = self.connection.submit(_work, (job.task, data, self._threads), only)
+            future = self.connection.submit(_work, (task, data, self._threads), only)
             self._sent[future] = _Sent(job, len(data), alone, only)
 
     def _receive(self, future: Future[list[Outcome]], roster: Roster) -> Iterator[Ended]:

@@ -8,15 +8,14 @@ from ...approximation.settings import Settings
 from ...runtime.input_files import Source
 from ...runtime.threads import ThreadPool
 from ..outcome import Outcome
-from .approximate import figures, previews
-from .base import Reading, Task
+from .approximate import figures, history_of, previews
+from .base import Task
 
 
 @dataclass(frozen=True)
 class Compare(Task):
     """Its one outcome's previews are the "page", with an Outcome a result, and the "figure"."""
 
-    reading: Reading
     rounds: list[list[Settings]]  # for each rank, each method's settings
     with_figure: bool
     with_page: bool
@@ -44,7 +43,9 @@ class Compare(Task):
                     rank = 0 if page else highest.wanted_rank
                     more = {"status": "ok", "seconds": {"solve": result.seconds}}
                     record = rows[-1] | more | {"warnings": [*notes, *result.warnings]}
-                    drawn = previews(picture, result, highest, rank, budget, pool)
+                    drawn = previews(
+                        picture, result._picture, history_of(result), highest, rank, budget, pool
+                    )
                     page.append(Outcome(record, {}, drawn))
                 del result  # its matrix is as large as the image
             if self.with_figure:

@@ -7,12 +7,11 @@ from ...imaging.formats.table import OUTPUTS
 from ...runtime.input_files import Source, read_source
 from ...runtime.threads import ThreadPool
 from ..outcome import Outcome
-from .base import SIZES, Reading, Task, sizes
+from .base import SIZES, Task, sizes
 
 
 @dataclass(frozen=True)
 class Decode(Task):
-    reading: Reading
     extension: str
     preview: bool
     depth: int | None  # None is the file's own
@@ -37,6 +36,8 @@ class Decode(Task):
         pool.progress("writing", 0, None)
         picture = picture.stripped() if self.reading.strip else picture
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings, pool)
+        if existing := self.requests[0].stored:
+            data = read_source(existing)
         facts = {**sizes(picture, len(stored), data), "layout": parts.layout}
-        record = {"status": "ok", **facts, "warnings": warnings}
-        yield Outcome(record, {"output": data})
+        record = {"status": "skipped" if existing else "ok", **facts, "warnings": warnings}
+        yield Outcome(record, {} if existing else {"output": data})
