@@ -45,6 +45,10 @@ class Extent(NamedTuple):
         """Whether there would be contrast to see. A flat picture has none to lose."""
         return self.low == self.high or self.high - self.low >= _LEAST_FILL * ends.span
 
+    def reaches(self, ends: DataRange) -> bool:
+        """Whether the brightest value is not dark, as it seldom is in a picture of that range."""
+        return self.high > ends.high / 4 or self.low == self.high
+
     def __str__(self) -> str:
         return f"its values run from {self.low:.6g} to {self.high:.6g}"
 
@@ -63,7 +67,12 @@ def inferred(values: NDArray[Any], warnings: list[str]) -> DataRange:
     found = _usual_range(values, extent)
     if found == DEEP_RANGE and is_uint16(values):
         return found
-    if found == BYTE_RANGE and extent.within(found) and not is_uint16(values):
+    if (
+        found == BYTE_RANGE
+        and extent.within(found)
+        and extent.reaches(found)
+        and not is_uint16(values)
+    ):
         return found
     if found is None:
         flat = extent.low == extent.high
@@ -95,15 +104,12 @@ def holds_bytes(values: NDArray[Any]) -> bool:
 def _usual_range(values: NDArray[Any], extent: Extent) -> DataRange | None:
     if values.dtype.kind == "b":
         return _UNIT
-    if values.dtype.kind != "f":
-        if extent.within(DEEP_RANGE) and extent.high > 4095 and extent.fills(DEEP_RANGE):
-            return DEEP_RANGE
-        return next((ends for ends in _SENSOR_RANGES if extent.within(ends)), None)
-    if not extent.within(_UNIT) and holds_bytes(values):
-        return BYTE_RANGE
+    if values.dtype.kind != "f" or (not extent.within(_UNIT) and holds_bytes(values)):
+        fitting = [ends for ends in (*_SENSOR_RANGES, DEEP_RANGE) if extent.within(ends)]
+        return fitting[0] if fitting and extent.fills(fitting[0]) else None
     signed = [_SIGNED_UNIT] if extent.low < -0.5 else []
     unit = [] if signed and extent.within(_SIGNED_UNIT) else [_UNIT]  # noise would pass 1 as well
-    for ends in (*unit, *signed, BYTE_RANGE, DEEP_RANGE):
+    for ends in (*unit, *signed, *filter(extent.reaches, (BYTE_RANGE, DEEP_RANGE))):
         if extent.fills(ends) and (extent.within(ends) or _overshoots(values, extent, ends)):
             return ends
     return None
@@ -111,7 +117,7 @@ def _usual_range(values: NDArray[Any], extent: Extent) -> DataRange | None:
 
 def _overshoots(values: NDArray[Any], extent: Extent, ends: DataRange) -> bool:
     """Whether the values are a picture in that range, with noise that carries some outside it."""
-    if not extent.within(DataRange(ends.low - ends.span, ends.high + ends.span)):
+    if max(extent.high, -extent.low) > _FURTHEST * ends.span:
         return False
     total = excess = 0.0
     for strip in _strips(values):

@@ -25,7 +25,11 @@ INFERRED = {  # the values, their range, and whether that is a guess
     "0 to 255": (deep_photo((48, 40)) / 257, (0, 255), False),
     "0 to 255, noisy": (photo() + 20 * NOISE, (0, 255), True),
     "0 to 255, int64": (photo().astype("i8"), (0, 255), False),
-    "dark bytes as floats": (photo() // 32 * 1.0, (0, 255), False),
+    "dark bytes as floats": (photo() // 8 * 1.0, (0, 255), True),
+    "a few levels": (photo() // 64 * 1.0, None, True),
+    "0 and 1 as integers": ((photo() > 99).astype(int), None, True),
+    "0 to 20": (20 * UNIT, None, True),
+    "0 to 1, with a hot pixel": (np.where(NOISE.max() == NOISE, 5, UNIT), (0, 1), True),
     "uint16": (deep_photo((48, 40)), (0, 65535), False),
     "uint16, big-endian": (deep_photo((48, 40)).astype(">u2"), (0, 65535), False),
     "12 bits in 16": (deep_photo((48, 40)) >> 4, (0, 4095), True),
@@ -108,6 +112,14 @@ def test_a_dim_16_bit_picture_keeps_its_contrast_and_fails_the_gate(command, cli
     done = cli(*command, "in.tif", "--min-psnr", 40, code=3)
     assert "--data-range" in done.stderr
     assert "--depth 16" in done.stderr
+
+
+def test_a_dim_picture_that_states_12_bits_keeps_its_contrast_too(tmp_path):
+    dim = photo()[..., 0].astype("u2") // 40
+    (tmp_path / "in.jp2").write_bytes(imagecodecs.jpeg2k_encode(dim, bitspersample=12))
+    result = approximate(tmp_path / "in.jp2", 2)
+    assert "--data-range" in result.warnings[0]
+    assert result.psnr < 30
 
 
 def test_at_depth_16_a_dim_picture_keeps_its_scale_with_a_warning():

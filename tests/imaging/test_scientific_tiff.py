@@ -163,6 +163,13 @@ def test_gdal_nodata_marks_holes(kind, text, cli):
         assert 42113 not in file.pages[0].tags
 
 
+def test_gdal_nodata_that_is_the_types_limit_may_be_rounded():
+    picture, _ = read(
+        written(np.array([[1, np.finfo("f4").min, 9]], "f4"), **no_data("-3.40282e+38"))
+    )
+    assert (picture.alpha.tolist(), picture.data_range) == ([[255, 0, 255]], (1, 9))
+
+
 def test_nan_is_refused_unless_the_tag_names_it():
     with pytest.raises(QuatcompressError, match="GDAL_NODATA"):
         read(written(np.array([[1, np.nan, -9999]], "f4"), **no_data("-9999")))

@@ -11,6 +11,8 @@ from ..decoded import Decoded
 from ..picture import Mask, Samples, to_pixels
 from ..read_options import DataRange, ReadOptions, WantedDepth
 
+_HUGE = 1e30  # a value beyond this is the type's limit, which writers round to as few as six digits
+
 
 def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str]) -> Decoded:
     """With samples of one band or three, and any alpha taken out of them."""
@@ -38,9 +40,10 @@ def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str
 def holes_in(samples: NDArray[Any], no_data: float | None) -> Mask | None:
     """The pixels of which any band is masked or has the value `no_data`, if there are any."""
     missing: Any = np.ma.getmask(samples)
-    if no_data is not None:
-        with np.errstate(over="ignore"):  # a float is compared in the samples' own precision
-            missing = np.isnan(samples) if np.isnan(no_data) else samples == no_data
+    if no_data is not None and _HUGE < abs(no_data) < np.inf:
+        missing = np.isclose(samples, np.float64(no_data), rtol=1e-5)
+    elif no_data is not None:  # a float is compared in the samples' own precision
+        missing = np.isnan(samples) if np.isnan(no_data) else samples == no_data
     return np.asarray(missing.any(axis=2)) if missing.any() else None
 
 

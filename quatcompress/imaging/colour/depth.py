@@ -72,14 +72,17 @@ def _range(
     if given:
         data_range.check_given(known, given, warnings)
         return given
-    if is_uint16(known) and decoded.bits == 16 and not is_light:
-        if depth == 8:
-            return data_range.inferred(known, warnings)
-        data_range.warn_if_faint(known, DEEP_RANGE, warnings)
-        return DEEP_RANGE
-    if decoded.white:
-        return DataRange(0.0, float(decoded.white))
-    return data_range.inferred(known, warnings)
+    if not decoded.white and not is_uint16(known):
+        return data_range.inferred(known, warnings)
+    stated = DataRange(0.0, float(decoded.white or 65535))
+    if not is_uint16(known) or is_light:
+        return stated
+    if depth == 16:
+        data_range.warn_if_faint(known, stated, warnings)
+        return stated
+    if decoded.bits == 16 or not data_range.Extent.of(known).fills(stated):
+        return data_range.inferred(known, warnings)
+    return stated
 
 
 def _exact_range(decoded: Decoded, known: NDArray[Any]) -> tuple[DataRange, int]:
