@@ -13,7 +13,16 @@ from numpy.testing import assert_array_equal
 from quatcompress import QuatcompressError, approximate
 from quatcompress.imaging.read_options import WantedDepth
 from tests.imaging.samples import read, tiff
-from tests.support import deep_noise, gaussian, noise, photo, pixels_of, spawn, strict_json
+from tests.support import (
+    deep_noise,
+    file_bytes,
+    gaussian,
+    noise,
+    photo,
+    pixels_of,
+    spawn,
+    strict_json,
+)
 
 
 def written(samples, **options):
@@ -216,3 +225,21 @@ def test_without_imagecodecs_pillow_serves_or_the_extra_is_named(cli):
         assert np.allclose(found, np.atleast_3d(samples), atol=1e-5)
     for name in "lerc", "colour":
         assert "needs the deep extra" in records[name]["message"]
+
+
+FLAWS = {
+    "a predictor that is left over": ({"tiffinfo": {317: 2}}, None),
+    "that, with PackBits": ({"tiffinfo": {317: 2}, "compression": "packbits"}, None),
+    "a stack's description": ({"description": "ImageJ=1.11a\nimages=5\n"}, None),
+    "a garbled description": ({"description": "ImageJ=1.11a\nimages=abc\n"}, None),
+    "no lengths": ({"tiffinfo": {278: 16}}, (b"\x17\x01\x04\x00", b"\xe7\xfd\x04\x00")),
+    "planar configuration 0": ({}, (b"\x1c\x01\x03\0\1\0\0\0\1", b"\x1c\x01\x03\0\1\0\0\0\0")),
+}
+
+
+@pytest.mark.parametrize("name", FLAWS)
+def test_a_flaw_that_libtiff_makes_up_for_changes_nothing(name):
+    options, patch = FLAWS[name]
+    data = file_bytes(photo(), "TIFF", **options)
+    assert not patch or patch[0] in data
+    assert_array_equal(read(data.replace(*patch) if patch else data)[0].colour, photo())

@@ -79,7 +79,7 @@ def correct_samples(decoded: Decoded) -> None:
         decoded.samples = np.asarray(image).view(np.int8)
 
 
-def decompressed(data: bytes, compression: int, size: int) -> bytes:
+def decompressed(data: bytes, compression: int, fill_order: int, size: int) -> bytes:
     """A strip or tile of `size` bytes, which libtiff is shown as one row of 8-bit grey."""
     tags = {
         Tag.ImageWidth: size,
@@ -87,6 +87,7 @@ def decompressed(data: bytes, compression: int, size: int) -> bytes:
         Tag.BitsPerSample: 8,
         Tag.Compression: compression,
         Tag.PhotometricInterpretation: 1,
+        Tag.FillOrder: fill_order,
         Tag.StripOffsets: ifd.HEADER_BYTES,
         Tag.StripByteCounts: len(data),
     }

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import tifffile
 from numpy.typing import NDArray
+from PIL.ExifTags import Base as Tag
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from ....errors import QuatcompressError
@@ -22,6 +23,7 @@ from .tags import GDAL_NODATA
 
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
 _IN_LIBTIFF = (COMPRESSION.LZW, COMPRESSION.ZSTD)  # whose strips Pillow can decompress for tifffile
+_WITHOUT_PREDICTOR = (COMPRESSION.NONE, COMPRESSION.PACKBITS)
 _JPEGS = (COMPRESSION.OJPEG, COMPRESSION.JPEG)
 _LARGEST_TILE = 1 << 24  # pixels that a tile may have, even in a smaller picture
 
@@ -63,9 +65,11 @@ def plane_of(pages: Any, frame: int | None) -> Plane:
 
 def _planes_in(page: Any) -> int:
     """ImageJ and tifffile may store planes one after another, under the first one's directory."""
-    if page.is_imagej:
-        return int(page.parent.imagej_metadata.get("images", 1))
+    room = page.parent.filehandle.size - sum(page.dataoffsets[:1])
     with suppress(ValueError, LookupError, TypeError):
+        # One plane that was saved from a stack may still have that stack's description.
+        if page.is_imagej and page.is_final and room >= 2 * page.nbytes:
+            return int(page.parent.imagej_metadata["images"])
         if (stated := json.loads(page.description))["truncated"]:
             return int(math.prod(stated["shape"]) // page.size)
     return int(page.imagedepth)
@@ -89,13 +93,24 @@ def check(page: Any, file: BinaryIO, max_pixels: int) -> None:
         return
     needed, offsets, lengths = math.prod(page.chunked), page.dataoffsets, page.databytecounts
     sparse = GDAL_NODATA in page.tags  # GDAL leaves out a block that is all missing
-    if len(offsets) < needed or (not sparse and 0 in (*offsets[:needed], *lengths[:needed])):
+    if len(offsets) < needed or (not sparse and 0 in offsets[:needed]):
         raise OSError("some of its strips are missing")
+    if _is_malformed(page) and pillow_reads_all(page):
+        return
+    if len(lengths) < needed or (not sparse and 0 in lengths[:needed]):
+        raise OSError("the lengths of some of its strips are missing")
     plain = page.compression == COMPRESSION.NONE and page.photometric != PHOTOMETRIC.YCBCR
     if plain and not sparse and 8 * sum(lengths) < np.min(page.bitspersample) * page.size:
         raise OSError("its strips are too short")
     if page.compression == COMPRESSION.JPEG:
         _check_jpeg_strips(page, file)
+
+
+def _is_malformed(page: Any) -> bool:
+    """In a way that libtiff makes up for, and tifffile does not."""
+    lengths = page.tags.get(Tag.TileByteCounts) or page.tags.get(Tag.StripByteCounts)
+    unstated = Tag.PhotometricInterpretation not in page.tags or not lengths
+    return unstated or page.planarconfig not in (1, 2) or tuple(page.databytecounts) == (0,)
 
 
 def _check_jpeg_strips(page: Any, file: BinaryIO) -> None:
@@ -114,7 +129,8 @@ def has_plain_samples(page: Any) -> bool:
     """Whether its samples are bands of numbers, which need no conversion of colour."""
     if page.photometric not in _PLAIN or not isinstance(page.bitspersample, int):
         return False
-    return page.bitspersample >= 8 and not (page.compression in _JPEGS and pillow_reads_all(page))
+    for_pillow = page.compression in _JPEGS or _is_malformed(page)
+    return page.bitspersample >= 8 and not (for_pillow and pillow_reads_all(page))
 
 
 def pillow_reads_all(page: Any) -> bool:
@@ -154,6 +170,8 @@ def _samples(plane: Plane) -> NDArray[Any]:
         if not page.is_final:
             raise base.unsupported("a compressed stack with one directory")
         page.dataoffsets = tuple(at + plane.within * page.nbytes for at in page.dataoffsets)
+    if page.compression in _WITHOUT_PREDICTOR:  # a tag that is left over, which libtiff ignores
+        page.predictor = 1
     if page.compression in _IN_LIBTIFF and not base.optional("imagecodecs"):
         _decompress_with_libtiff(page)
     if (no_data := no_data_of(page)) is not None:
@@ -166,12 +184,14 @@ def _samples(plane: Plane) -> NDArray[Any]:
 def _decompress_with_libtiff(page: Any) -> None:
     """tifffile is given each strip or tile as if it had been stored uncompressed."""
     compression, page.compression = page.compression, COMPRESSION.NONE
+    fill_order, page.fillorder = page.fillorder, 1
     decode, page.compression = page.decode, compression
 
     def decompress_and_decode(data: bytes | None, index: int, **options: Any) -> Any:
         depth, rows, columns, bands = decode(None, index)[2]
         size = depth * rows * -(-columns * bands * page.bitspersample // 8)
-        return decode(data and by_pillow.decompressed(data, compression, size), index, **options)
+        data = data and by_pillow.decompressed(data, compression, fill_order, size)
+        return decode(data, index, **options)
 
     page.decode = decompress_and_decode
 

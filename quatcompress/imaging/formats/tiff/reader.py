@@ -66,7 +66,7 @@ class Reader(base.Reader):
                 if "not supported" in str(error) and not isinstance(error, QuatcompressError):
                     raise self._unsupported(page) from error
                 raise
-        if pages.pillow_reads_all(page):
+        if pages.pillow_reads_all(page) and pages.compression_of(page) != "WEBP":
             with suppress(QuatcompressError):
                 return self._through_pillow(plane)
         raise QuatcompressError(

@@ -51,7 +51,7 @@ def _true_of_the_output(entry: Entry, of_several: bool, warnings: list[str]) -> 
     if entry.tag != Tag.ImageDescription:
         return None if of_several and entry.tag in _IMAGEJ_LAYERS else entry
     text = before = bytes(entry.value).rstrip(b"\0")
-    if text.startswith(b"ImageJ=") and of_several:
+    if text.startswith(b"ImageJ="):
         text = re.sub(_IMAGEJ_STACK, b"", text)
     elif text.rstrip().endswith(b"OME>") and (of_several or b'SizeC="1"' not in text):
         warnings.append("left out the OME-XML, which describes the whole of the input")
