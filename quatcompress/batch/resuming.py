@@ -10,12 +10,10 @@ from ..runtime.output_files import AlreadyExists
 from .outcome import Record
 from .overwriting import Guard
 from .planning import Job
-from .stored_reports import describes_output, is_damaged_report, read_report
+from .stored_reports import describes_factors, describes_output, is_damaged_report, read_report
 from .tasks.base import Task
 
-_NOT_OURS = (
-    "nothing shows that this tool wrote it, so move it away, or run again with --force alone"
-)
+_NOT_OURS = "no report shows that it is this result's, so move it, or run again with --force alone"
 
 
 class Decision(NamedTuple):
@@ -62,14 +60,17 @@ class Decider:
         if not os.path.isfile(output):
             return Decision("make", "it is missing" if self._resuming == "update" else "", own)
         if report and not describes_output(report, job):
-            if self._resuming == "update":
+            if self._resuming == "skip":
+                report = None
+            elif "output_hash" in report or report["bytes"] != os.path.getsize(output):
                 return Decision("fail", self.explain(AlreadyExists(output)))
-            report = None
         figures = report and report | {"history": None}
         if self._resuming == "skip":
             return Decision("skip", f"{output} exists", own, figures)
         if not report:
-            return Decision("verify", "its report is missing or damaged", own)
+            return Decision(
+                "verify", "its report is missing or damaged, so it must come out the same", own
+            )
         if reason := self._why_out_of_date(job, report):
             return Decision("make", reason, {*own, "output"})
         return Decision("skip", f"{output} is up to date", own, figures)
@@ -82,10 +83,8 @@ class Decider:
             return f"its settings differ: {', '.join(differing)}"
         if report["input_hash"] != self._digest(job.name):
             return "its input has changed"
-        if "factors" in job.files and not (
-            "factors" in report and os.path.isfile(job.files["factors"])
-        ):
-            return "its factors are missing"
+        if "factors" in job.files and not describes_factors(report, job):
+            return "its factors are missing, or are not those that it had"
         return None
 
 
@@ -94,5 +93,4 @@ def _own_roles(job: Job, report: Record | None) -> set[str]:
     if not report:
         damaged = os.path.isfile(job.files.get("report", "")) and is_damaged_report(job)
         return {"report"} if damaged else set()
-    factors = os.path.basename(str(report.get("factors")))
-    return {"report", *["factors"] * (factors == os.path.basename(job.paths.get("factors", "")))}
+    return {"report", "factors"} if describes_factors(report, job) else {"report"}

@@ -199,7 +199,9 @@ class BatchRun:
             figures = {
                 "warnings": [f"{job.paths['output']} could not be measured: {found['message']}"]
             }
-        paths = {"output": job.paths["output"], **(job.paths if decision.figures else {})}
+        paths = {"output": job.paths["output"]} | {
+            r: p for r, p in job.paths.items() if r in figures
+        }
         record = job.identity | paths | {n: v for n, v in figures.items() if n not in _ROLES}
         return Finished(
             job, record | skipped(decision.reason).record, outcome.previews if outcome else {}

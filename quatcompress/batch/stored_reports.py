@@ -10,6 +10,7 @@ from .outcome import Record
 from .planning import Job
 
 _NUMBER, _NUMBER_OR_NULL = (int, float), (int, float, type(None))
+_START = b'{\n "input": '
 _STOP_REASONS = ("exact", "tolerance", "max_iter")
 # Every release's reports have these.
 _FIELDS: dict[str, type | tuple[type, ...]] = {
@@ -43,21 +44,29 @@ def read_report(job: Job) -> Record | None:
 
 
 def describes_output(report: Record, job: Job) -> bool:
-    """Whether the output is still the file that the report was written for."""
+    """Whether the report's figures can be trusted of the output as it is now."""
     output = job.paths["output"]
     if "output_hash" in report:
         return bool(report["output_hash"] == digest_of(output))
-    return bool(report["bytes"] == Path(output).stat().st_size)  # a report from before release 0.4
+    # Before release 0.4, arrays and deep samples were scored after clipping or cutting them.
+    misread = job.name.lower().endswith(".npy") or "samples" in str(report["warnings"])
+    return not misread and report["bytes"] == Path(output).stat().st_size
+
+
+def describes_factors(report: Record, job: Job) -> bool:
+    factors = job.files.get("factors", "")
+    return os.path.isfile(factors) and report.get("factors_hash") == digest_of(factors)
 
 
 def is_damaged_report(job: Job) -> bool:
     """Whether the file is what is left of the job's report, and not something else."""
     try:
-        found = json.loads(Path(job.paths["report"]).read_bytes())
+        data = Path(job.paths["report"]).read_bytes().rstrip(b"\0")  # a crash can leave zeros
+        found = json.loads(data)
     except OSError:
         return False
     except (ValueError, RecursionError):
-        return True  # no JSON at all
+        return data.startswith(_START) or _START.startswith(data)
     if not isinstance(found, dict) or not found:
         return not found
     return "method" in found and os.path.basename(str(found.get("output"))) == _output_name(job)

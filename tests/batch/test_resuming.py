@@ -11,6 +11,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
 import pytest
 import tifffile
 from hypothesis import HealthCheck, given, settings
@@ -150,10 +151,33 @@ def test_an_output_of_unknown_origin_is_measured_and_never_replaced(cli, refused
     before, command = tree("."), (image, "--rank", 3, "--skip-existing")
     assert lines(cli(*command, "--min-psnr", 50, "--json"))[0]["psnr"] < 53
     assert "no report shows" in cli(*command, "--require-converged", code=3).stderr
-    assert "nothing shows that this tool wrote it" in refused(image, "--rank", 3, "--update")
+    assert "no report shows that it is this result's" in refused(image, "--rank", 3, "--update")
     assert tree(".") == before
     Path("in.r3.auglag.png").write_text("junk")
     assert "PSNR is unknown" in cli(*command, "--min-psnr", 1, code=3).stderr
+
+
+@pytest.mark.parametrize("resume", ["--skip-existing", "--update"])
+def test_notes_under_the_reports_name_are_never_replaced(resume, refused, image):
+    Path("a.json").write_text("my notes")
+    assert "a.json already exists" in refused(image, "-o", "a.png", resume)
+
+
+def test_update_neither_trusts_nor_replaces_factors_that_were_changed(cli, refused, image):
+    cli(image, "--factors", "f.npz")
+    Path("f.npz").write_text("mine")
+    assert "f.npz already exists" in refused(image, "--factors", "f.npz", "--update")
+
+
+def test_an_old_reports_score_of_a_clipped_array_passes_no_gate(cli):
+    np.save("in.npy", photo() / 255)
+    record = lines(cli("in.npy", "--rank", 1, "--json"))[0]
+    black = file_bytes(0 * photo(), "PNG")
+    Path(record["output"]).write_bytes(black)
+    old = {name: value for name, value in record.items() if "hash" not in name}
+    Path(record["report"]).write_text(json.dumps(old | {"psnr": 58.4, "bytes": len(black)}))
+    cli("in.npy", "--rank", 1, "--skip-existing", "--min-psnr", 40, code=3)
+    assert statuses(cli("in.npy", "--rank", 1, "--update", "--json")) == ["ok"]
 
 
 def test_a_report_does_not_vouch_for_an_output_that_was_changed(cli, refused, image):

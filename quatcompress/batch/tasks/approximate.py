@@ -34,7 +34,7 @@ class Approximate(Task):
     highest_rank: int = 0  # of a sweep, even if this input needs only lower ranks
     page_budget: int | None = None  # if there is a page, the pixels for each picture on it
     fields = (*FIGURES, "seconds", *SIZES, "report", "factors")
-    last_fields = (*RANGE_ENDS, "input_hash", "output_hash", "version")
+    last_fields = (*RANGE_ENDS, "input_hash", "output_hash", "factors_hash", "version")
 
     @property
     def bytes_per_pixel(self) -> int:
@@ -136,7 +136,7 @@ class Approximate(Task):
             "seconds": seconds | {"total": sum(seconds.values())},
             "warnings": warnings,
             "history": history_of(result),
-            "output_hash": digest_of(data),
+            **{f"{role}_hash": digest_of(content) for role, content in files.items()},
         }
         return Outcome(record, files)
 
