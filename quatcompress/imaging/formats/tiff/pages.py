@@ -136,8 +136,9 @@ def has_plain_samples(page: Any) -> bool:
 def pillow_reads_all(page: Any) -> bool:
     """Whether Pillow would keep every band and every bit of a page of plain samples."""
     colours = 3 if page.photometric == PHOTOMETRIC.RGB else 1
-    if page.samplesperpixel == colours + 1 and colours == 3 and any(page.extrasamples):
-        return bool(page.bitspersample == 8)
+    if page.samplesperpixel == colours + 1 and any(page.extrasamples):
+        interleaved = page.compression not in _JPEGS and page.planarconfig != 2
+        return page.bitspersample == 8 and (colours == 3 or interleaved)
     return bool(
         page.samplesperpixel == colours and page.bitspersample <= (8 if colours == 3 else 32)
     )
