@@ -11,7 +11,7 @@ from .plugin import register as _register
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .approximation.api import Approximation, approximate, qsvd
+    from .api.approximate import Approximation, approximate, qsvd
     from .codec.decode import decode
     from .codec.encode import encode
     from .linalg.dense import QSVD
@@ -30,12 +30,12 @@ __all__ = [
 
 # Loaded on first use, so that `quatcompress --help` does not wait for NumPy.
 _HOMES = {
-    "approximate": "approximation.api",
-    "qsvd": "approximation.api",
+    "approximate": "api.approximate",
+    "qsvd": "api.approximate",
     "encode": "codec.encode",
     "decode": "codec.decode",
     "QSVD": "linalg.dense",
-    "Approximation": "approximation.api",
+    "Approximation": "api.approximate",
 }
 
 

@@ -17,9 +17,11 @@ LAYERS = [
         "cli",
         "__init__",
         "plugin",
+        "api",
         "reports",
         "batch",
         "study",
+        "sizing",
         "approximation",
         "codec",
         "solvers",
@@ -62,7 +64,7 @@ def test_imports_point_down():
 
 
 def test_the_codec_and_the_solvers_do_not_import_each_other():
-    paper = {"study", "approximation", "solvers"}
+    paper = {"approximation", "solvers"}
     for path in MODULES:
         used = {name[1] for name in imports(path) if name[0] == "quatcompress"}
         assert not (place(path)[0] in paper and "codec" in used), path

@@ -10,6 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from ..approximation.pipeline import approximate_picture, approximate_ranks
+from ..approximation.result import Result
+from ..approximation.saving import output_bytes
+from ..approximation.settings import Settings
 from ..errors import QuatcompressError
 from ..imaging.formats.table import OUTPUTS, extension_of
 from ..imaging.from_pillow import read_argument
@@ -24,10 +28,6 @@ from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
 from ..runtime.progress import Progress, unwatched
 from ..runtime.threads import ThreadPool
 from ..solvers.table import DEFAULT_METHOD
-from .pipeline import approximate_picture, approximate_ranks
-from .result import Result
-from .saving import output_bytes
-from .settings import Settings
 
 ImageLike = ArrayLike | Image.Image | str | os.PathLike[str]
 
@@ -70,7 +70,7 @@ class Approximation(Result):
 
     def _repr_html_(self) -> str:
         """What Jupyter shows."""
-        from .notebook import as_html
+        from ..approximation.notebook import as_html
 
         return as_html(self)
 
