@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import damaged
 from ...imaging.picture import Samples, to_pixels
 from ...linalg.quaternion import Array, matmul_real, real_matmul
-from ..arrays import Integers
+from ..arrays import Floats, Integers
 from ..entropy.rans import Reader, Stream, Writer, signed_values
 from ..entropy.tables import Table, to_symbols
 from ..kernels.table import kernels
@@ -19,7 +19,7 @@ _HEAD = struct.Struct("<IIId")  # rank, the frames' widths p and q, the core's s
 MOST_NUMBERS = 1 << 26
 _NUMBERS_PER_LANE = 4096
 _BYTES_PER_LANE = 100
-_DIFFERENCED = CONTEXTS  # added to a row's context when it is coded as differences
+DIFFERENCED = CONTEXTS  # added to a row's context when it is coded as differences
 
 
 class Whole(NamedTuple):
@@ -52,17 +52,29 @@ def reconstruct(whole: Whole, depth: int) -> Samples:
     return pixels
 
 
+def symbol_bits() -> Floats:
+    """What each (context, symbol) costs before the table has adapted."""
+    return Table(model(FORMAT_1).dc_prior).signed_bits()
+
+
+def cheapest_modes(rows: Integers) -> tuple[Integers, Floats]:
+    """Each row's mode, and about how many bits it then takes."""
+    bits = symbol_bits()
+    modes, costs = np.zeros(len(rows), np.intp), np.zeros(len(rows))
+    for index, row in enumerate(rows):
+        forms = row, np.diff(row, prepend=0)
+        counts = [np.bincount(to_symbols(np.abs(f)), minlength=bits.shape[1]) for f in forms]
+        by_mode = np.ravel([bits @ count for count in counts])
+        modes[index], costs[index] = by_mode.argmin(), by_mode.min()
+    return modes, costs
+
+
 def write(whole: Whole) -> bytes:
-    bits = Table(model(FORMAT_1).dc_prior).signed_bits()
-    modes, coded = bytearray(), []
-    for block in whole[2:]:
-        for row in block:
-            forms = row, np.diff(row, prepend=0)
-            counts = [np.bincount(to_symbols(np.abs(f)), minlength=bits.shape[1]) for f in forms]
-            modes.append(int(np.argmin([bits @ count for count in counts])))
-            coded.append(forms[modes[-1] // _DIFFERENCED])
+    modes = bytes(mode for block in whole[2:] for mode in cheapest_modes(block)[0].tolist())
+    rows = zip(modes, (row for block in whole[2:] for row in block), strict=True)
+    coded = [np.diff(row, prepend=0) if mode >= DIFFERENCED else row for mode, row in rows]
     writer = Writer()
-    _code(writer, bytes(modes), coded)
+    _code(writer, modes, coded)
     head = _HEAD.pack(whole.rank, len(whole.left), len(whole.right), whole.step)
     return (
         head
@@ -87,14 +99,14 @@ def read(data: bytes, height: int, width: int, spent: dict[str, float]) -> Whole
     stream_at = _HEAD.size + 2 * p + q
     reader = Reader(data[stream_at:], numbers // _NUMBERS_PER_LANE, spent)
     modes = data[_HEAD.size : stream_at]
-    if max(modes, default=0) >= 2 * _DIFFERENCED:
+    if max(modes, default=0) >= 2 * DIFFERENCED:
         raise damaged("a factor has an impossible mode")
 
     shapes = (p, height), (q, width), (p, 3 * q)
     blocks = [np.zeros(shape, np.int64) for shape in shapes]
     rows = [row for block in blocks for row in block]
     for row, mode, values in zip(rows, modes, _code(reader, modes, rows), strict=True):
-        row[:] = np.cumsum(values, dtype=np.int64) if mode >= _DIFFERENCED else values
+        row[:] = np.cumsum(values, dtype=np.int64) if mode >= DIFFERENCED else values
     reader.mark("factors")
     reader.finish()
     return Whole(rank, step, *blocks)
@@ -103,7 +115,7 @@ def read(data: bytes, height: int, width: int, spent: dict[str, float]) -> Whole
 def _code(stream: Stream, modes: bytes, rows: list[Integers]) -> list[Integers]:
     table, symbols = Table(model(FORMAT_1).dc_prior), []
     for mode, row in zip(modes, rows, strict=True):
-        contexts = np.full(len(row), mode % _DIFFERENCED)
+        contexts = np.full(len(row), mode % DIFFERENCED)
         symbols.append(stream.symbols(table, contexts, to_symbols(np.abs(row))).astype(np.uint8))
         table.adapt()
     return [signed_values(stream, *pair) for pair in zip(symbols, rows, strict=True)]

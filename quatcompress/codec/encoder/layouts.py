@@ -96,7 +96,11 @@ def encode_whole(
     """Store a solver's `result` for `picture`; `pixels` is that result, rounded."""
     with single_threaded():
         section = whole_layout.write(whole_image.quantise(result, rank, picture, pixels, warnings))
-    return pack(picture, {WHOLE: section, **side_sections(picture, Options(), SERIAL)}, rank).data
+    return pack_whole(picture, section, side_sections(picture, Options(), SERIAL))
+
+
+def pack_whole(picture: Picture, section: bytes, beside: dict[bytes, bytes]) -> bytes:
+    return pack(picture, {WHOLE: section, **beside}, 0).data
 
 
 def side_sections(picture: Picture, options: Options, pool: ThreadPool) -> dict[bytes, bytes]:

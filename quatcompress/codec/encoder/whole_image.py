@@ -9,7 +9,8 @@ from ...errors import QuatcompressError
 from ...imaging.metrics import psnr
 from ...imaging.picture import Picture, Samples, as_stored
 from ...linalg.frames import Framed
-from ...linalg.quaternion import matmul_real, norm, real_matmul, side_by_side, star
+from ...linalg.quaternion import Array, matmul_real, norm, real_matmul, side_by_side, star
+from ..arrays import Integers
 from ..container.whole_layout import MOST_NUMBERS, Whole, reconstruct, unit_columns
 from ..entropy.tables import LARGEST
 
@@ -43,14 +44,7 @@ def quantise(
         step = max(step, finest)
         left, right = (np.rint(rows / step).astype(np.int32) for rows in scaled)
         left, right = (rows[rows.any(axis=1)] for rows in (left, right))
-        # The core is fitted afresh, so that it takes up what it can of the frames' rounding.
-        into: list[Any] = [
-            np.linalg.lstsq(unit_columns(rows), frame, rcond=1e-3)[0]
-            for rows, frame in ((left, result.left), (right, result.right))
-        ]
-        core = matmul_real(real_matmul(into[0], result.core), into[1].T).reshape(
-            len(left), 3 * len(right)
-        )
+        core = core_within(result, left, right)
         core = np.rint(core / step).clip(-LARGEST // 2, LARGEST // 2)
         whole = Whole(rank, step, left, right, core.astype(np.int32))
         reached = psnr(
@@ -62,3 +56,13 @@ def quantise(
             warnings.append(f"the stored factors give {reached:.2f} dB at the format's finest step")
             return whole
         step *= 0.85
+
+
+def core_within(result: Framed, left: Integers, right: Integers) -> Array:
+    """The core's rows for quantised frames. Fitted afresh, it takes up some of their rounding."""
+    into: list[Any] = [
+        np.linalg.lstsq(unit_columns(rows), frame, rcond=1e-3)[0]
+        for rows, frame in ((left, result.left), (right, result.right))
+    ]
+    core = matmul_real(real_matmul(into[0], result.core), into[1].T)
+    return core.reshape(len(left), 3 * len(right))
