@@ -91,6 +91,8 @@ class _Options(TypedDict, total=False):
     depth: int | None
     data_range: RangeLike | None
     bands: BandsLike | None
+    size: int | None
+    bpp: float | None
 
 
 @overload
@@ -125,6 +127,8 @@ def approximate(
     depth: int | None = None,
     data_range: RangeLike | None = None,
     bands: BandsLike | None = None,
+    size: int | None = None,
+    bpp: float | None = None,
 ) -> Approximation | list[Approximation]:
     """The pure quaternion matrix of low rank that is nearest to A = R i + G j + B k.
 
@@ -166,6 +170,9 @@ def approximate(
         `ssim` refer to it. The default is to infer it from the values.
     bands : int or sequence of int, optional
         The three bands to take, or the one, counting from 0.
+    size, bpp : int or float, optional
+        In place of `rank`: fit in so many bytes, or bits a pixel. `pixels`, `psnr` and `ssim` are
+        then those of the .qcz file that `save` writes.
 
     Returns
     -------
@@ -195,6 +202,7 @@ def approximate(
     ranks = _several(rank)
     lowest = min(ranks) if ranks else cast(int | None, rank)  # the one that a method may refuse
     stopping = rtol, tol, max_iter, drsm_steps
+    reading = depth, data_range, bands
     settings = Settings(
         method,
         lowest,
@@ -205,9 +213,9 @@ def approximate(
         certify,
         exact,
         ratio,
-        depth,
-        data_range,
-        bands,
+        *reading,
+        size,
+        bpp,
     )
     pool = ThreadPool.of(threads, progress or unwatched)
     notes: list[str] = []
@@ -217,6 +225,10 @@ def approximate(
         shown, warnings = result._masked(result.pixels), (*notes, *result.warnings)
         return Approximation(**vars(replace(result, pixels=shown, warnings=warnings)))
 
+    if settings.has_size:
+        from ..sizing.search import approximate_within
+
+        return noted(approximate_within(picture, settings, pool))
     if ranks is None:
         return noted(approximate_picture(picture, settings, pool))
     distinct = list(dict.fromkeys(ranks))

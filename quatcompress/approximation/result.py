@@ -54,6 +54,7 @@ class Result:
     _scale: float  # X is `_framed` times this
     _framed_range: DataRange  # the values of `_framed` that are black and white
     _terms: int
+    _file: bytes | None = None  # the .qcz file that `pixels` are decoded from, if a size was given
 
     def __repr__(self) -> str:
         height, width, _ = self.pixels.shape

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..imaging.formats.base import Factors
 from ..imaging.formats.table import Format
+from ..imaging.read_options import DataRange
 from ..imaging.write import picture_bytes
 from ..linalg.frames import Framed
 from ..runtime.threads import SERIAL, ThreadPool
@@ -18,17 +19,19 @@ def output_bytes(
 ) -> bytes:
     """With its source's alpha and metadata."""
     picture = result._picture
+    if output.holds_factors and result._file:
+        return result._file
     if output.holds_factors:
-        factors = Factors(_on_pixel_scale(result), result.rank, picture.colour)
+        framed = on_pixel_scale(result._framed, result._framed_range)
+        factors = Factors(framed, result.rank, picture.colour)
         return output.writer().write_factors(result._source, factors, warnings)
     if output.holds_matrix:
         picture = replace(picture, values=np.asarray(result.matrix), own_units=True)
     return picture_bytes(picture, output, warnings, pool)
 
 
-def _on_pixel_scale(result: Result) -> Framed:
-    """X, with black at 0 and white at 255."""
-    framed, ends = result._framed, result._framed_range
+def on_pixel_scale(framed: Framed, ends: DataRange) -> Framed:
+    """With those ends at 0 and 255."""
     framed = framed.plus_constant(-ends.low) if ends.low else framed
     return framed.with_core(framed.core * (255 / ends.span))
 

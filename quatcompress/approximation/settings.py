@@ -41,13 +41,15 @@ class Settings:
     depth: int | None = None
     data_range: RangeLike | None = None
     bands: BandsLike | None = None
+    size: int | None = None
+    bpp: float | None = None
 
     def __post_init__(self) -> None:
         self.method = method_name(self.method)
-        for name in ("rank", "truncate_at"):
+        for name in ("rank", "truncate_at", "size"):
             if getattr(self, name) is not None:
                 setattr(self, name, whole_number(name, getattr(self, name), 1))
-        for name in ("psnr", "rtol", "tol"):
+        for name in ("psnr", "rtol", "tol", "bpp"):
             if getattr(self, name) is not None:
                 setattr(self, name, number(name, getattr(self, name), 0))
         if self.ratio is not None:
@@ -58,10 +60,11 @@ class Settings:
         self.drsm_steps = whole_number("drsm_steps", self.drsm_steps, 0)
         if self.svd not in ("auto", "full"):
             raise QuatcompressError(f"svd is {self.svd!r}; give 'auto' or 'full'")
-        sizes = self.rank, self.psnr, self.ratio, self.truncate_at
+        sizes = self.rank, self.psnr, self.ratio, self.truncate_at, self.size, self.bpp
         if sum(size is not None for size in sizes) > 1:
             raise QuatcompressError(
-                "--rank, --psnr, --ratio and --truncate-at each set the rank; give one"
+                "--rank, --psnr, --ratio, --size, --bpp and --truncate-at each set the rank; "
+                "give one"
             )
         if self.rtol is not None and self.tol is not None:
             raise QuatcompressError("--rtol and --tol each set the tolerance; give one")
@@ -78,13 +81,17 @@ class Settings:
 
     @property
     def wanted_rank(self) -> int:
-        """The bound on the rank, unless `psnr` or `ratio` is to choose it."""
+        """The bound on the rank, unless a target is to choose it."""
         return 4 * self.truncate_at if self.truncate_at else self.rank or DEFAULT_RANK
 
     @property
     def has_target(self) -> bool:
         """Whether the rank is to be searched for."""
-        return self.psnr is not None or self.ratio is not None
+        return self.psnr is not None or self.ratio is not None or self.has_size
+
+    @property
+    def has_size(self) -> bool:
+        return self.size is not None or self.bpp is not None
 
     def in_effect(self) -> dict[str, object]:
         """Those that bear on the result, with defaults filled in, in JSON's types."""

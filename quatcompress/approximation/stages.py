@@ -91,10 +91,18 @@ class Stages:
         return samples / stored if stored else math.inf
 
     def measure(
-        self, problem: Problem, settings: Settings, solution: Solution, run: Run, bound: float
+        self,
+        problem: Problem,
+        settings: Settings,
+        solution: Solution,
+        run: Run,
+        bound: float,
+        decoded: Samples | None = None,
     ) -> Result:
+        """The pixels are the solution's own, unless they were `decoded` from a file of it."""
         self.progress("measuring", 0, None)
         pixels, error = self.expand(solution.result)
+        pixels = pixels if decoded is None else decoded
         values = solution.result.singular_values()
         own_rank = rank_of(values)
         stored = stored_numbers(solution.result, own_rank, solution.terms, self.matrix.grey)

@@ -14,7 +14,7 @@ from ..runtime.output_files import is_standard_output
 from ..solvers.table import METHODS
 
 STREAM = "-"
-_OWN_OUTPUT = re.compile(rf"\.(r\d+|(psnr|ratio)[\d.e+]+)\.({'|'.join(METHODS)})\.\w+$")
+_OWN_OUTPUT = re.compile(rf"\.(r\d+|(psnr|ratio|size|bpp)[\d.e+-]+)\.({'|'.join(METHODS)})\.\w+$")
 
 Wanted = Callable[[Path], bool]
 

@@ -14,6 +14,7 @@ from ..batch.planning import Naming
 from ..batch.runner import Batch
 from ..batch.tasks.approximate import Approximate
 from ..batch.tasks.base import Reading
+from ..errors import QuatcompressError
 from ..imaging.formats.table import OUTPUTS
 from ..runtime import blas
 from ..runtime.limits import DEFAULT_RANK
@@ -31,6 +32,7 @@ Examples:
   quatcompress in.png --rank 20 --method drsm-altproj
   quatcompress in.png --rank 5,10,20,40 --html page.html
   quatcompress in.png --psnr 30 --certify -o out.png
+  quatcompress in.png --size 20KB
   quatcompress matrix.npy --rank 8 -o result.npy --factors factors.npz
   quatcompress photos -r --out-dir rank20 --json > reports.jsonl""",
 )
@@ -54,6 +56,7 @@ Examples:
     metavar="X",
     help="Instead, the highest rank with at least this compression ratio.",
 )
+@options.size_options
 @click.option(
     "--method",
     default=DEFAULT_METHOD,
@@ -110,13 +113,17 @@ def approximate(
     """Approximate each IMAGE by a pure quaternion matrix of low rank.
 
     Writes the result, as in.r20.auglag.png, and a report, as in.r20.auglag.json. IMAGE may be a
-    picture, a .npy array, a folder, or - for stdin. To save bytes, use encode.
+    picture, a .npy array, a folder, or - for stdin. With --size it
+    writes the factors as a .qcz file, though encode makes better use of the bytes.
     """
     with options.as_usage_errors():
         given["rank"] = min(ranks, default=None)  # of several, the one that a method may refuse
         settings = Settings(**{field.name: given.pop(field.name) for field in fields(Settings)})
         batch = Batch(**given)
-        extension = options.output_extension(batch.output, extension, _FORMATS)
+        if settings.has_size and extension not in (None, "qcz"):
+            raise QuatcompressError("--size and --bpp make a .qcz file; leave out --format")
+        formats = ["qcz"] if settings.has_size else _FORMATS
+        extension = options.output_extension(batch.output, extension, formats)
     if batch.resuming:
         batch = batch._replace(inputs=without_own_outputs(batch.inputs))
     explicit = {"output": batch.output, "report": report, "factors": factors}
@@ -138,39 +145,36 @@ def approximate(
 
 
 def _size_in_name(settings: Settings) -> str:
+    if settings.has_size:
+        return f"size{settings.size}" if settings.size else f"bpp{settings.bpp:g}"
     if settings.psnr is not None:
         return f"psnr{settings.psnr:g}"
     return f"r{settings.wanted_rank}" if settings.ratio is None else f"ratio{settings.ratio:g}"
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:
-    count = record["iterations"]
-    state = _STATES[record["stop_reason"]]
-    yield (
-        "method",
-        f"{record['method']} at rank {record['rank']}, on {terminal.dimensions(record)}",
-    )
-    yield "error", f"{record['error']:.6g} ({record['relative_error']:.2%} of the image's norm)"
-    yield "lower bound", f"{record['lower_bound']:.6g}" + _gap(record["gap"])
-    if record["gap"] is not None and record["gap"] < -1e-9:
-        yield "", "below the bound, as the result is not exactly of this rank"
-    yield "rank defect", f"{record['rank_defect']:.3g} (residual {record['residual']:.3g})"
+    yield "method", f"{record['method']} at rank {record['rank']}, on {terminal.dimensions(record)}"
     yield "quality", terminal.quality(record)
     yield (
-        "stored",
-        f"{record['stored_numbers']:,} numbers, a compression ratio of {terminal.ratio(record)}",
+        "error",
+        f"{record['error']:.6g}, which is {record['relative_error']:.2%} of the image's norm",
     )
+    yield "lower bound", f"{record['lower_bound']:.6g}: no result of this rank has less error"
+    if (gap := record["gap"]) is not None:
+        below = "below that bound, as the result is not exactly of this rank"
+        above = f"{gap:.2%}: the error is at most that far above the best possible"
+        yield "gap", f"{gap:.2%}: {below}" if gap < -1e-9 else above
+    yield "residual", f"{record['residual']:.3g}: the real part that was dropped to make it pure"
+    yield "rank defect", f"{record['rank_defect']:.3g}: its distance from having exactly this rank"
+    counted = f"the image's samples over the {record['stored_numbers']:,} numbers in its factors"
+    yield "ratio", f"{terminal.ratio(record)}: {counted}"
+    yield "", "it counts numbers, not bytes"
     yield "files", terminal.size_change(record["input_bytes"], record["bytes"])
-    if record["bytes"] > record["input_bytes"]:
-        yield "", "the output is a picture of the result; quatcompress encode is what saves bytes"
-    yield (
-        "time",
-        f"{record['seconds']['total']:.2f} s; {state} after {count} iteration{'s' * (count != 1)}",
-    )
+    if record["bytes"] > record["input_bytes"] / 2 and not record["output"].endswith(".qcz"):
+        yield "", "the output is a picture of the result; --size or encode is what saves bytes"
+    iterations = terminal.counted(record["iterations"], "iteration")
+    state = _STATES[record["stop_reason"]]
+    yield "time", f"{record['seconds']['total']:.2f} s; {state} after {iterations}"
     for role in ("report", "factors"):
         if role in record:
             yield role, record[role]
-
-
-def _gap(gap: float | None) -> str:
-    return ", so there is no gap to give" if gap is None else f" (gap {gap:.2%})"

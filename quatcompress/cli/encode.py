@@ -1,6 +1,5 @@
 """quatcompress encode."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,21 +17,6 @@ from ..codec.options import TUNES, Options
 from ..imaging.read_options import DataRange
 from ..runtime import blas, limits
 from . import options, running, terminal
-
-_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
-
-
-def _parse_size(ctx: click.Context, param: click.Parameter, text: str | None) -> int | None:
-    if text is None:
-        return None
-    found = re.fullmatch(
-        r"(\d{1,15}(?:\.\d+)?|\.\d+)\s*([kmg]i?|)(?:b|bytes)?", text.strip().lower()
-    )
-    if not found or not float(found[1]):
-        raise click.BadParameter(
-            f"{text} is not a size; write it like 40KB, 1.5MB, 64KiB or 40000."
-        )
-    return int(float(found[1]) * _UNITS[found[2]] + 1e-6)
 
 
 @click.command(
@@ -54,18 +38,7 @@ Examples:
 @click.option(
     "--psnr", type=options.Number(float, 0), metavar="DB", help="Instead, reach this PSNR."
 )
-@click.option(
-    "--size",
-    callback=_parse_size,
-    metavar="BYTES",
-    help="Instead, fit in this size, like 40KB (1 KB is 1000 bytes).",
-)
-@click.option(
-    "--bpp",
-    type=options.Number(float, 0, 1000),
-    metavar="X",
-    help="Instead, fit in X bits a pixel.",
-)
+@options.size_options
 @click.option("--lossless", is_flag=True, help="Instead, keep every pixel exactly.")
 @click.option(
     "--alpha-quality",

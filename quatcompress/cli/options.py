@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -20,6 +21,7 @@ from ..runtime.checks import number, whole_number
 from ..runtime.output_files import is_standard_output
 from ..solvers.table import METHODS
 
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
@@ -117,6 +119,19 @@ def _numbers(kind: type[int] | type[float], checked: Callable[[Any], Any]) -> Ca
     return parse
 
 
+def _parse_size(ctx: click.Context, param: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    found = re.fullmatch(
+        r"(\d{1,15}(?:\.\d+)?|\.\d+)\s*([kmg]i?|)(?:b|bytes)?", text.strip().lower()
+    )
+    if not found or not float(found[1]):
+        raise click.BadParameter(
+            f"{text} is not a size; write it like 40KB, 1.5MB, 64KiB or 40000."
+        )
+    return int(float(found[1]) * _UNITS[found[2]] + 1e-6)
+
+
 def complete_method(ctx: click.Context, param: click.Parameter, typed: str) -> list[str]:
     return [name for name in METHODS if name.startswith(typed)]
 
@@ -176,6 +191,17 @@ reading_options: Callable[[Any], Any] = _together(
         type=Number(int, 0),
         metavar="N",
         help="The frame, page or plane to take, counting from 0.",
+    ),
+)
+size_options: Callable[[Any], Any] = _together(
+    click.option(
+        "--size",
+        callback=_parse_size,
+        metavar="BYTES",
+        help="Instead, a .qcz file that fits in this size, like 40KB (1 KB is 1000 bytes).",
+    ),
+    click.option(
+        "--bpp", type=Number(float, 0, 1000), metavar="X", help="Instead, fit in X bits a pixel."
     ),
 )
 threads_option = click.option(

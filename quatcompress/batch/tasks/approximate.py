@@ -41,7 +41,11 @@ class Approximate(Task):
         matrices = OUTPUTS[self.extension].holds_matrix
         held = (24 if matrices else 2) * (len(self.requests) - 1)  # the earlier ranks' files
         deep = 40 * (self.settings.depth == 16)
-        return (100 if self.settings.certify or matrices else 40) + held + deep
+        return (
+            (100 if self.settings.certify or matrices else 60 if self.settings.has_size else 40)
+            + held
+            + deep
+        )
 
     def for_inputs(self, requests: Sequence[Sequence[Request]]) -> Sequence[Self]:
         """Each input gets its share of any page."""
@@ -107,11 +111,15 @@ class Approximate(Task):
     def _results(self, picture: "Picture", pool: ThreadPool) -> Iterator["Result"]:
         from ...approximation.pipeline import approximate_picture, approximate_ranks
 
-        if not self.highest_rank:
+        if self.settings.has_size:
+            from ...sizing.search import approximate_within
+
+            yield approximate_within(picture, self.settings, pool)
+        elif not self.highest_rank:
             yield approximate_picture(picture, self.settings, pool)
-            return
-        ranks = [each.rank for each in self.requests if each.rank and each.report is None]
-        yield from approximate_ranks(picture, self.settings, ranks, pool, self.highest_rank)
+        else:
+            ranks = [each.rank for each in self.requests if each.rank and each.report is None]
+            yield from approximate_ranks(picture, self.settings, ranks, pool, self.highest_rank)
 
     def _written(
         self, result: "Result", input_bytes: int, notes: list[str], reading: float, pool: ThreadPool
