@@ -29,10 +29,11 @@ function makeScale(axis, values, start, end) {
   const warp = axis.log ? Math.log10 : (/** @type {number} */ value) => value;
   const counted = values.filter((value) => !axis.log || value > (axis.floor ?? 0)).map(warp);
   const most = counted.length ? Math.max(...counted) : 0;
-  const least = axis.log && counted.length ? Math.floor(Math.min(...counted)) : 0;
+  const floored = (axis.log || axis.tight) && counted.length;
+  const least = floored ? Math.floor(Math.min(...counted)) : 0;
   const broken = axis.floor !== undefined && counted.length < values.length;
   const low = broken ? least - Math.max((most - least) / 6, 0.3) : least;
-  const high = axis.log ? Math.max(most + 0.1, least + 1) : 1.04 * most || 1;
+  const high = floored || axis.log ? Math.max(most + 0.1, least + 1) : 1.04 * most || 1;
 
   const roughStep = (high - low) / Math.min(Math.abs(end - start) / 36, 6);
   const power = 10 ** Math.floor(Math.log10(roughStep));

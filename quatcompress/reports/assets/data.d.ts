@@ -1,9 +1,32 @@
 // What page.py puts in the page. A number that is not finite is null.
 
 interface PageData {
-  /** Every method's name. A method's place here decides its colour. */
+  /** Every method's and baseline's name. Its place here decides its colour. */
   methods: string[];
   inputs: Input[];
+  /** Over the inputs, if several were compared. */
+  mean: Comparison | null;
+}
+
+interface Comparison {
+  /** By name, the PSNR against the size at each rank. */
+  numbers: Record<string, Point[]>;
+  bpp: Record<string, Point[]>;
+  verdict: string;
+  baselines: Baseline[];
+}
+
+/** It has either its figures, or a message that says why not. */
+interface Baseline {
+  name: string;
+  rank: number;
+  psnr?: number | null;
+  ssim?: number;
+  seconds?: number;
+  stored_numbers?: number;
+  bytes?: number;
+  message?: string;
+  picture: string | null;
 }
 
 interface Input {
@@ -16,6 +39,7 @@ interface Input {
   thumbnail?: string;
   /** Absent where the page had no room for this input's pictures and plots. */
   original?: Original;
+  comparison: Comparison | null;
 }
 
 interface Original {
@@ -65,6 +89,8 @@ interface Axis {
   label: string;
   log?: boolean;
   whole?: boolean;
+  /** Whether a linear axis starts near its least value, and not at 0. */
+  tight?: boolean;
   /** Values below this do not stretch a logarithmic axis, and are drawn at a tick for "≈ 0". */
   floor?: number;
 }

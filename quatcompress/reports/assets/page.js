@@ -1,7 +1,9 @@
 // The page: which input and rank are shown, and everything that follows from that.
-/* global drawPlots, FIGURES, find, FolderTable, make, significant, Viewers */
+/* global baselineFigures, drawComparison, drawPlots, FIGURES, find, FolderTable, make */
+/* global significant, Viewers */
 
 const MOST_TICKS = 12;
+const COLOURS = 11;
 
 class Page {
   slider = find("#rank", HTMLInputElement);
@@ -14,8 +16,9 @@ class Page {
   ranks = [];
 
   /** @param {PageData} data */
-  constructor({ methods, inputs }) {
+  constructor({ methods, inputs, mean }) {
     this.methods = methods;
+    this.mean = mean;
     this.input = inputs.find((input) => input.results.length) ?? inputs[0];
     this.rank = this.input.results[0]?.rank ?? 0;
     this.table = inputs.length > 1 ? new FolderTable(inputs, (input) => this.choose(input)) : null;
@@ -26,7 +29,7 @@ class Page {
 
   /** @param {string} method */
   colourOf(method) {
-    return `var(--method-${this.methods.indexOf(method) % 5})`;
+    return `var(--method-${this.methods.indexOf(method) % COLOURS})`;
   }
 
   /** @param {Input} input */
@@ -78,12 +81,30 @@ class Page {
     find("#ticks", HTMLElement).replaceChildren(...ticks);
   }
 
+  /**
+   * What each panel shows at a rank: first the methods, and then any baselines.
+   * @param {number | undefined} rank
+   */
+  shownAt(rank) {
+    const results = this.results.map((result) => ({
+      ...result,
+      figures: FIGURES.map(({ name, text }) => [name, text(result)]),
+    }));
+    const baselines = (this.input.comparison?.baselines ?? []).map((baseline) => ({
+      ...baseline,
+      method: baseline.name,
+      figures: baselineFigures(baseline),
+      warnings: [],
+    }));
+    return [...results, ...baselines].filter((each) => each.rank === rank);
+  }
+
   setUpPanels() {
     const template = find("#panel", HTMLTemplateElement).content;
     this.panels.clear();
     this.viewers.all = [];
     // The highest rank has every method, and a low one may not.
-    for (const { method } of this.results.filter(({ rank }) => rank === this.ranks.at(-1))) {
+    for (const { method } of this.shownAt(this.ranks.at(-1))) {
       const panel = find(".panel", HTMLElement, document.importNode(template, true));
       const stage = find(".stage", HTMLElement, panel);
       panel.style.setProperty("--colour", this.colourOf(method));
@@ -99,14 +120,15 @@ class Page {
     const { original, messages } = this.input;
     this.rank = this.ranks[this.slider.valueAsNumber] ?? this.rank;
     this.slider.ariaValueText = find("#rank-shown", HTMLElement).textContent = String(this.rank);
-    const shown = this.results.filter((result) => result.rank === this.rank);
+    const shown = this.shownAt(this.rank);
     for (const [method, { panel, viewer }] of this.panels) {
       const result = shown.find((each) => each.method === method);
       panel.hidden = !result;
       if (!result) continue;
       if (original) viewer?.load(original, result);
-      const figures = FIGURES.map(({ name, text }) =>
-        make("div", make("dt", name), make("dd", text(result))),
+      viewer?.stage.toggleAttribute("hidden", !result.picture);
+      const figures = result.figures.map(([name, text]) =>
+        make("div", make("dt", name), make("dd", text)),
       );
       find("dl", HTMLElement, panel).replaceChildren(...figures);
     }
@@ -119,8 +141,11 @@ class Page {
   /** What depends on the window's width. */
   draw() {
     this.viewers.show();
+    const colourOf = (/** @type {string} */ name) => this.colourOf(name);
+    drawComparison(find("#mean", HTMLElement), this.mean, colourOf);
+    drawComparison(find("#rivals", HTMLElement), this.input.comparison, colourOf);
     if (this.input.original && this.results.length) {
-      drawPlots(this.input.original, this.results, this.rank, (method) => this.colourOf(method));
+      drawPlots(this.input.original, this.results, this.rank, colourOf);
     }
   }
 }

@@ -30,7 +30,7 @@ class Viewer {
 
   /**
    * @param {Original} original
-   * @param {Result} result
+   * @param {{method: string, rank: number, picture?: string | null}} result
    */
   load(original, result) {
     this.width = original.size[0];
