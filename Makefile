@@ -23,9 +23,10 @@ export QUATCOMPRESS_MODELS := build/models
 demo: .venv/.base
 	$(BIN)/quatcompress sample_images/astronaut.png --rank 20 --method drsm-altproj --out-dir demo --force
 	$(BIN)/quatcompress sample_images/astronaut.png --rank 5,10,20,40 --html demo/page.html --out-dir demo --force
+	$(BIN)/quatcompress compare sample_images/astronaut.png --rank 10,20,40 --method auglag --baselines --html demo/rivals.html --force
 	$(BIN)/quatcompress encode sample_images/astronaut.png --out-dir demo --force
 	$(BIN)/quatcompress decode demo/astronaut.qcz --force
-	@echo "Open $(CURDIR)/demo/page.html in a browser."
+	@echo "Open $(CURDIR)/demo/page.html and rivals.html in a browser."
 
 test: .venv/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not slow"

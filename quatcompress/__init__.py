@@ -12,6 +12,7 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .api.approximate import Approximation, approximate, qsvd
+    from .api.compare import Comparison, compare
     from .codec.decode import decode
     from .codec.encode import encode
     from .linalg.dense import QSVD
@@ -19,10 +20,12 @@ if TYPE_CHECKING:
 __all__ = [
     "QSVD",
     "Approximation",
+    "Comparison",
     "FormatError",
     "QuatcompressError",
     "__version__",
     "approximate",
+    "compare",
     "decode",
     "encode",
     "qsvd",
@@ -32,6 +35,8 @@ __all__ = [
 _HOMES = {
     "approximate": "api.approximate",
     "qsvd": "api.approximate",
+    "compare": "api.compare",
+    "Comparison": "api.compare",
     "encode": "codec.encode",
     "decode": "codec.decode",
     "QSVD": "linalg.dense",

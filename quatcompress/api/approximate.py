@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypedDict, Unpack, cast, overload
 
@@ -34,6 +35,13 @@ ImageLike = ArrayLike | Image.Image | str | os.PathLike[str]
 
 class Approximation(Result):
     """What `approximate` returns: a Result that can be saved, and shown in a notebook."""
+
+    @classmethod
+    def _of(cls, result: Result, notes: Iterable[str]) -> "Approximation":
+        """`notes` are the warnings from reading its input."""
+        pixels, warnings = result._masked(result.pixels), (*notes, *result.warnings)
+        fields = replace(result, pixels=pixels, warnings=warnings)
+        return cls(**vars(fields))
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
         """Write X as the command line would, with its source's alpha and metadata.
@@ -70,9 +78,9 @@ class Approximation(Result):
 
     def _repr_html_(self) -> str:
         """What Jupyter shows."""
-        from ..approximation.notebook import as_html
+        from ..reports.notebook import result_html
 
-        return as_html(self)
+        return result_html(self)
 
 
 class _Options(TypedDict, total=False):
@@ -199,7 +207,7 @@ def approximate(
     >>> [each.rank for each in quatcompress.approximate(pixels, [4, 8], "qsvdtr")]
     [4, 8]
     """
-    ranks = _several(rank)
+    ranks = several_ranks(rank)
     lowest = min(ranks) if ranks else cast(int | None, rank)  # the one that a method may refuse
     stopping = rtol, tol, max_iter, drsm_steps
     reading = depth, data_range, bands
@@ -220,11 +228,7 @@ def approximate(
     pool = ThreadPool.of(threads, progress or unwatched)
     notes: list[str] = []
     picture = read_argument(pixels, notes, settings.reading, ThreadPool(pool.threads))
-
-    def noted(result: Result) -> Approximation:
-        shown, warnings = result._masked(result.pixels), (*notes, *result.warnings)
-        return Approximation(**vars(replace(result, pixels=shown, warnings=warnings)))
-
+    noted = partial(Approximation._of, notes=notes)
     if settings.has_size:
         from ..sizing.search import approximate_within
 
@@ -236,7 +240,7 @@ def approximate(
     return [results[distinct.index(each)] for each in ranks]
 
 
-def _several(rank: object) -> list[int] | None:
+def several_ranks(rank: object) -> list[int] | None:
     """The ranks of a sweep, checked, or None if `rank` is not a collection."""
     if isinstance(rank, str | bytes) or not isinstance(rank, Iterable) or not np.iterable(rank):
         return None

@@ -16,7 +16,10 @@ from .outcome import Record
 
 
 class Naming(NamedTuple):
-    """How outputs are named. Explicit paths are for a run with one input."""
+    """How outputs are named. Explicit paths are for a run with one input.
+
+    With no suffixes, an input has no output of its own.
+    """
 
     suffixes: Mapping[int | None, str]  # what replaces the input's extension: by rank in a sweep
     explicit: Mapping[str, str | None]  # by role: output, report, factors
@@ -55,6 +58,8 @@ class RunReport(NamedTuple):
 
 def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[Job]:
     """Inputs that differ only in extension keep it in their outputs: a.png.qcz, a.jpg.qcz."""
+    if not naming.suffixes:
+        return [Job(each.name, {}) for each in inputs]
 
     def default(each: Input, suffix: str, whole_name: bool) -> str:
         folder, base = os.path.split(each.name)

@@ -1,4 +1,4 @@
-"""The one runner behind approximate, encode and decode: find, plan, run, store."""
+"""The one runner behind every command that takes folders: find, plan, run, store."""
 
 import os
 import sys
@@ -7,7 +7,7 @@ from contextlib import closing, nullcontext
 from functools import partial
 from itertools import chain, cycle
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..errors import QuatcompressError
 from ..runtime import output_files, signals
@@ -30,25 +30,26 @@ Watch = Callable[[Callable[[Progress], list[Outcome]]], list[Outcome]]
 
 
 class Batch(NamedTuple):
-    """The options that the three commands share."""
+    """The options that the commands share."""
 
     inputs: Sequence[str]
-    output: str | None
-    out_dir: str | None
     recursive: bool
     force: bool
-    skip_existing: bool
-    dry_run: bool
     jobs: int | None
     threads: int | None
     scheduler: str | None
     max_pixels: int
-    strip: bool
-    preserve: bool
     summary: str | None
     as_json: bool
     quiet: bool
-    html: str | None = None  # only approximate has these
+    output: str | None = None  # the rest are not for every command
+    out_dir: str | None = None
+    skip_existing: bool = False
+    dry_run: bool = False
+    strip: bool = False
+    preserve: bool = False
+    html: str | None = None
+    plot: str | None = None
     update: bool = False
 
     @property
@@ -67,7 +68,7 @@ class Finished(NamedTuple):
 
     job: Job
     record: Record
-    previews: Mapping[str, Record]
+    previews: Mapping[str, Any]
 
 
 class BatchRun:
@@ -220,7 +221,7 @@ class BatchRun:
             own.add("output")
             others = {r for r, path in job.files.items() if r not in own and os.path.isfile(path)}
             job = job._replace(paths={r: path for r, path in job.paths.items() if r not in others})
-        record = {"input": job.name, "output": job.paths["output"], **job.paths, **outcome.record}
+        record = {"input": job.name, **dict(reversed(job.paths.items())), **outcome.record}
         files = dict(outcome.files)
         if "report" in job.paths:
             files["report"] = to_json(record, indent=1).encode() + b"\n"

@@ -20,6 +20,7 @@ from ..runtime import blas
 from ..runtime.limits import DEFAULT_RANK
 from ..solvers.table import DEFAULT_METHOD, METHODS
 from . import options, running, terminal
+from .view import View
 
 _FORMATS = list(OUTPUTS)
 _STATES = {"exact": "done", "tolerance": "converged", "max_iter": "NOT converged"}
@@ -141,7 +142,7 @@ def approximate(
     gates = Gates(min_psnr, require_converged)
     if settings.svd != "full":  # whose dense SVDs gain from BLAS's own threads
         blas.limit_for_good()
-    return running.run(batch, task, is_image_or_matrix, naming, _describe, gates)
+    return running.run(batch, task, is_image_or_matrix, naming, View(_describe, gates))
 
 
 def _size_in_name(settings: Settings) -> str:

@@ -17,6 +17,7 @@ from ..imaging.formats.table import OUTPUTS
 from ..imaging.read_options import ReadOptions, WantedDepth
 from ..runtime import blas
 from . import options, running, terminal
+from .view import View
 
 _FORMATS = [name for name in OUTPUTS if name != "qcz"]
 
@@ -47,7 +48,7 @@ def decode(preview: bool, depth: int | None, extension: str | None, **given: Any
     task = Decode(reading, extension, preview, depth)
     naming = Naming({None: f".{extension}"}, {"output": batch.output})
     blas.limit_for_good()
-    return running.run(batch, task, is_qcz, naming, _describe, Gates(), speed_hint())
+    return running.run(batch, task, is_qcz, naming, View(_describe, Gates()), speed_hint())
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:

@@ -17,6 +17,7 @@ from ..codec.options import TUNES, Options
 from ..imaging.read_options import DataRange
 from ..runtime import blas, limits
 from . import options, running, terminal
+from .view import View
 
 
 @click.command(
@@ -122,7 +123,9 @@ def encode(
     task = Encode(reading, chosen, bpp, skip_if_larger)
     naming = Naming({None: ".qcz"}, {"output": batch.output})
     blas.limit_for_good()
-    return running.run(batch, task, is_image, naming, _describe, Gates(min_psnr), speed_hint())
+    return running.run(
+        batch, task, is_image, naming, View(_describe, Gates(min_psnr)), speed_hint()
+    )
 
 
 def _describe(record: Record) -> Iterator[tuple[str, str]]:

@@ -281,26 +281,10 @@ solver_options: Callable[[Any], Any] = _together(
     exact_option,
 )
 
-batch_options: Callable[[Any], Any] = _together(
-    click.option(
-        "-o", "--output", type=PATH, metavar="PATH", help="The output, for one input; - is stdout."
-    ),
-    click.option(
-        "--out-dir", type=PATH, metavar="DIR", help="Put outputs here, mirroring the inputs' tree."
-    ),
+runner_options: Callable[[Any], Any] = _together(
     force_option,
-    click.option(
-        "--strip",
-        is_flag=True,
-        help="Drop EXIF (GPS included), XMP, IPTC, text and comments. The colour profile stays.",
-    ),
-    click.option(
-        "--preserve", is_flag=True, help="Give each output its input's time and permissions."
-    ),
     max_pixels_option,
     click.option("-r", "--recursive", is_flag=True, help="Look in subfolders too."),
-    click.option("--skip-existing", is_flag=True, help="Resume: skip results that exist."),
-    click.option("-n", "--dry-run", is_flag=True, help="Print the plan and write nothing."),
     click.option(
         "-j",
         "--jobs",
@@ -316,5 +300,25 @@ batch_options: Callable[[Any], Any] = _together(
         "--summary", type=PATH, metavar="PATH.csv", help="Also write a CSV row for each result."
     ),
     json_option,
+)
+
+batch_options: Callable[[Any], Any] = _together(
+    click.option(
+        "-o", "--output", type=PATH, metavar="PATH", help="The output, for one input; - is stdout."
+    ),
+    click.option(
+        "--out-dir", type=PATH, metavar="DIR", help="Put outputs here, mirroring the inputs' tree."
+    ),
+    click.option(
+        "--strip",
+        is_flag=True,
+        help="Drop EXIF (GPS included), XMP, IPTC, text and comments. The colour profile stays.",
+    ),
+    click.option(
+        "--preserve", is_flag=True, help="Give each output its input's time and permissions."
+    ),
+    click.option("--skip-existing", is_flag=True, help="Resume: skip results that exist."),
+    click.option("-n", "--dry-run", is_flag=True, help="Print the plan and write nothing."),
+    runner_options,
     click.option("--quiet", is_flag=True, help="Print only warnings and errors."),
 )

@@ -1,6 +1,6 @@
-"""Several approximations of one image as a table: a row for each method and rank."""
+"""Several results as a table: a row for each method and rank."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TextIO
 
 from ..batch.outcome import Record
@@ -10,31 +10,55 @@ _HEADINGS = (
     *("method", "rank", "error", "gap", "PSNR", "SSIM"),
     *("ratio", "resid.", "defect", "iters", "time"),
 )
+_LEGEND = (
+    "gap: the most that the error can be above the best possible at that rank.",
+    "ratio: the image's samples over the numbers in the factors, not over bytes.",
+    "resid.: the real part that was dropped. defect: the distance from the rank.",
+)
 
 
 def show(title: str, rows: Sequence[Record], stream: TextIO) -> None:
     """Each row has a report's figures, with `seconds` as one number."""
-    from rich.table import Table
-
-    table = Table(box=None, padding=(0, 0, 0, 1), pad_edge=False, header_style="bold cyan")
-    for heading in _HEADINGS:
-        table.add_column(heading, justify="left" if heading == "method" else "right", no_wrap=True)
-    several_methods = len({row["method"] for row in rows}) > 1
-    for index, row in enumerate(rows):
-        if several_methods and index and row["rank"] != rows[index - 1]["rank"]:
-            table.add_row()
-        table.add_row(*_cells(row))
-    terminal.summary(title + terminal.range_note(rows[0]), (), stream)
-    out = terminal.console(stream)
-    out.width = 200  # a narrow terminal may fold a row, but no figure is ever cut short
-    out.print(table)
-    terminal.line(
-        "gap: error over the lower bound, less 1. defect: distance from the rank.", stream
-    )
+    _print(title + terminal.range_note(rows[0]), _HEADINGS, rows, _cells, stream)
+    for note in _LEGEND:
+        terminal.line(note, stream)
     if any(row["gap"] is not None and row["gap"] < -1e-9 for row in rows):
         terminal.line("A negative gap means that the result is not exactly of its rank.", stream)
     if not all(row["converged"] for row in rows):
         terminal.line("* did not converge.", stream)
+
+
+def show_sizes(title: str, rows: Sequence[Record], stream: TextIO) -> None:
+    """Methods and baselines, each with what it stores. One with a `message` has no figures."""
+    headings = ("method", "rank", "PSNR", "SSIM", "numbers", "bytes", "time")
+    _print(title, headings, rows, _size_cells, stream)
+    for row in rows:
+        if "message" in row:
+            terminal.line(f"{row['name']} at rank {row['rank']}: {row['message']}", stream)
+
+
+def _print(
+    title: str,
+    headings: Sequence[str],
+    rows: Sequence[Record],
+    cells: Callable[[Record], list[str]],
+    stream: TextIO,
+) -> None:
+    several = (
+        len({row["rank"] for row in rows}) < len(rows) and len({cells(r)[0] for r in rows}) > 1
+    )
+    lines: list[list[str]] = []
+    for index, row in enumerate(rows):
+        lines += [[]] if several and index and row["rank"] != rows[index - 1]["rank"] else []
+        lines.append(cells(row))
+    terminal.table(title, headings, lines, stream)
+
+
+def _size_cells(row: Record) -> list[str]:
+    forms = {"psnr": "{:.2f}", "ssim": "{:.4f}", "stored_numbers": "{:,.0f}", "bytes": "{:,.0f}"}
+    forms |= {"seconds": "{:.2f}s"}
+    figures = (form.format(row[name]) if name in row else "-" for name, form in forms.items())
+    return [row["name"], str(row["rank"]), *figures]
 
 
 def _cells(row: Record) -> list[str]:

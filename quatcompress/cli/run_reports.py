@@ -1,31 +1,32 @@
 """The files about a whole run, which are checked before it and written after it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from ..batch.gates import Gates
-from ..batch.outcome import Outcome
 from ..batch.planning import RunReport
 from ..batch.runner import Batch, BatchRun, Finished
 from ..batch.tasks.base import Task
+from .view import Inputs, View
 
 
 class RunReports:
     """Imports nothing, and keeps nothing, unless a report was asked for."""
 
-    def __init__(self, batch: Batch, planned: BatchRun, task: Task, gates: Gates) -> None:
-        self._planned, self._task, self._gates = planned, task, gates
+    def __init__(self, batch: Batch, planned: BatchRun, task: Task, view: View) -> None:
+        self._planned, self._task = planned, task
         self._by_input: dict[str, list[Finished]] = {}
-        self._summary = self._page = None
+        self._wanted: list[tuple[RunReport, Callable[[Inputs], bytes | None]]] = []
         if batch.summary is not None:
             from ..reports import csv_summary
 
-            self._summary = RunReport("--summary", batch.summary, csv_summary.is_own)
+            report = RunReport("--summary", batch.summary, csv_summary.is_own)
+            self._wanted.append((report, self._summary))
         if batch.html is not None:
             from ..reports import page
 
-            self._page = RunReport("--html", batch.html, page.is_own)
-        self._wanted = [report for report in (self._summary, self._page) if report]
-        planned.reserve(self._wanted)
+            self._wanted.append((RunReport("--html", batch.html, page.is_own), view.page))
+        if batch.plot is not None:
+            self._wanted.append((RunReport("--plot", batch.plot, lambda head: False), view.figure))
+        planned.reserve([report for report, _ in self._wanted])
 
     def add(self, finished: Sequence[Finished]) -> None:
         """Keep one input's results, without their long histories."""
@@ -43,25 +44,15 @@ class RunReports:
             return
         known = self._planned.already_known
         inputs = {name: self._by_input.get(name) or known(name) for name in self._planned.jobs}
-        if self._summary:
-            from ..reports.csv_summary import summary_bytes
+        inputs = {name: finished for name, finished in inputs.items() if finished}
+        for report, content_of in self._wanted:
+            if (data := content_of(inputs)) is not None:
+                self._planned.store_report(report, data)
+                yield report.path
 
-            records = (each.record for finished in inputs.values() for each in finished)
-            data = summary_bytes(records, self._task.fields, self._task.last_fields)
-            self._planned.store_report(self._summary, data)
-            yield self._summary.path
-        if self._page:
-            from ..reports.page import page_bytes
+    def _summary(self, inputs: Inputs) -> bytes:
+        from ..reports.csv_summary import summary_bytes
 
-            shown = {
-                name: [*map(self._on_page, finished)]
-                for name, finished in inputs.items()
-                if finished
-            }
-            self._planned.store_report(self._page, page_bytes(shown))
-            yield self._page.path
-
-    def _on_page(self, finished: Finished) -> Outcome:
-        record = finished.record
-        warnings = [*record.get("warnings", ()), *self._gates.shortfalls(record)]
-        return Outcome(record | {"warnings": warnings}, {}, finished.previews)
+        records = (each.record for finished in inputs.values() for each in finished)
+        rows = (row for record in records for row in self._task.rows(record))
+        return summary_bytes(rows, self._task.fields, self._task.last_fields)

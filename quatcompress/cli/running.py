@@ -1,25 +1,23 @@
 """A batch as the command line sees it: run, with its records shown."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import partial
 from typing import TextIO
 
 from ..batch.finding import STREAM, Wanted
-from ..batch.gates import Gates
-from ..batch.outcome import Outcome, Record, failed, skipped
+from ..batch.outcome import Outcome, failed, skipped
 from ..batch.planning import Naming
 from ..batch.runner import Batch, BatchRun, Finished
 from ..batch.tasks.base import Task
 from ..errors import QuatcompressError
-from . import results_table, terminal, usage
+from . import terminal, usage
 from .run_reports import RunReports
 from .tally import Tally
+from .view import View
 
 _LARGE_JOB = 2_000_000  # pixels
-
-Describe = Callable[[Record], Iterable[tuple[str, str]]]
 
 
 def run(
@@ -27,19 +25,18 @@ def run(
     task: Task,
     wanted: Wanted,
     naming: Naming,
-    describe: Describe,
-    gates: Gates,
+    view: View,
     hint: str | None = None,
 ) -> int:
     """Returns the exit code. A `hint` on speed is shown after a large job."""
     batch, naming = usage.checked(batch, naming)
     text = sys.stderr if usage.files_on_stdout(batch, naming) else sys.stdout
-    planned = BatchRun(batch, task, wanted, naming, gates.are_set)
-    reports = RunReports(batch, planned, task, gates)
+    planned = BatchRun(batch, task, wanted, naming, view.gates.are_set)
+    reports = RunReports(batch, planned, task, view)
     if batch.dry_run:
         return _show_plan(batch, planned)
 
-    tally, shown = Tally(gates), not batch.quiet
+    tally, shown = Tally(view.gates), not batch.quiet
     watch = partial(terminal.watched, show=shown)
     try:
         with (
@@ -49,7 +46,7 @@ def run(
             for index, finished in enumerate(inputs):
                 for each in finished:
                     tally.add(each)
-                show = partial(_show, batch, finished, describe, text)
+                show = partial(_show, batch, finished, view, text)
                 advance(show, index >= len(planned.settled))
     except BaseException:
         with suppress(QuatcompressError, OSError):  # so that the first cause is the one given
@@ -61,6 +58,7 @@ def run(
     for message in (*tally.failures, *tally.shortfalls):
         terminal.error(message)
     text = sys.stderr if batch.as_json else text
+    view.conclude(batch, text)
     if not (batch.single or batch.quiet):
         tally.show(len(planned.jobs), text)
     for path in written:
@@ -69,27 +67,14 @@ def run(
     return tally.exit_code
 
 
-def _show(batch: Batch, finished: Sequence[Finished], describe: Describe, stream: TextIO) -> None:
+def _show(batch: Batch, finished: Sequence[Finished], view: View, stream: TextIO) -> None:
     """One input's results."""
     records = [each.record for each in finished]
-    name = records[0]["input"]
     for message in dict.fromkeys(m for record in records for m in record.get("warnings", ())):
-        terminal.warning(f"{name}: {message}")
-    if batch.as_json:
-        for record in records:
-            terminal.print_json(record)
-    elif batch.single and not batch.quiet:
-        done = [r for r in records if r["status"] == "ok" or "error" in r]
-        if done and len(records) > 1:
-            rows = [record | {"seconds": record["seconds"]["total"]} for record in done]
-            results_table.show(f"{name}, {terminal.dimensions(done[0])}", rows, stream)
-            for record in (each for each in done if each["status"] == "ok"):
-                terminal.line(f"{name} -> {record['output']}", stream)
-        elif done:
-            terminal.summary(f"{name} -> {done[0]['output']}", describe(done[0]), stream)
-        for record in records:
-            if record["status"] == "skipped":
-                terminal.line(f"{name}: skipped, as {record['message']}", stream)
+        terminal.warning(f"{records[0]['input']}: {message}")
+    for record in records if batch.as_json else ():
+        terminal.print_json(record)
+    view.show(batch, records, stream)
 
 
 def _show_plan(batch: Batch, planned: BatchRun) -> int:

@@ -8,7 +8,7 @@ import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
@@ -85,6 +85,27 @@ def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None
     out.print(Text(plain(title), "bold"), soft_wrap=True)
     for label, value in rows:
         out.print(Text.assemble((f"  {label:<13}", "cyan"), plain(value)), soft_wrap=True)
+
+
+def table(
+    title: str,
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    stream: TextIO,
+    texts: Container[int] = (0,),
+) -> None:
+    """The columns of `texts` are set to the left, and the rest, which are figures, to the right."""
+    from rich.table import Table
+
+    grid = Table(box=None, padding=(0, 0, 0, 1), pad_edge=False, header_style="bold cyan")
+    for index, heading in enumerate(headings):
+        grid.add_column(heading, justify="left" if index in texts else "right", no_wrap=True)
+    for row in rows:
+        grid.add_row(*row)
+    summary(title, (), stream)
+    out = console(stream)
+    out.width = 200  # a narrow terminal may fold a row, but no figure is ever cut short
+    out.print(grid)
 
 
 def counted(count: int, noun: str) -> str:

@@ -17,7 +17,10 @@ def checked(batch: Batch, naming: Naming) -> tuple[Batch, Naming]:
             click.get_current_context(),
         )
     batch = batch._replace(
-        output=stream_or(batch.output), summary=stream_or(batch.summary), html=stream_or(batch.html)
+        output=stream_or(batch.output),
+        summary=stream_or(batch.summary),
+        html=stream_or(batch.html),
+        plot=stream_or(batch.plot),
     )
     explicit = {role: stream_or(path) for role, path in naming.explicit.items()}
     naming = naming._replace(explicit=explicit)
@@ -31,7 +34,7 @@ def files_on_stdout(batch: Batch, naming: Naming) -> int:
 
 def _besides_image(batch: Batch, naming: Naming) -> list[str | None]:
     of_result = [path for role, path in naming.explicit.items() if role != "output"]
-    return [*of_result, batch.summary, batch.html]
+    return [*of_result, batch.summary, batch.html, batch.plot]
 
 
 def _check(batch: Batch, naming: Naming) -> None:
@@ -67,7 +70,7 @@ def _check(batch: Batch, naming: Naming) -> None:
         ),
         (STREAM in batch.inputs and not batch.single, "standard input (-) must be the only input"),
         (
-            STREAM in batch.inputs and not batch.output,
+            STREAM in batch.inputs and naming.suffixes and not batch.output,
             "standard input has no name; add -o PATH or -o -",
         ),
         (streaming and sys.__stdout__ is None, "standard output is closed; use -o PATH"),

@@ -1,4 +1,4 @@
-"""The paper's three figures, for one image: reconstructions, residuals and singular values."""
+"""matplotlib figures: the paper's three for one image, and PSNR against size."""
 
 import io
 from collections.abc import Sequence
@@ -8,25 +8,34 @@ from PIL import Image
 
 from ..errors import QuatcompressError
 from ..solvers.table import METHODS
+from ..study.baselines.table import BASELINES
+from ..study.verdict import Curves
 
 if TYPE_CHECKING:
     from ..linalg.quaternion import Array
     from ..study.comparison import Trace, Traced
 
 _WIDTH = 12.0
-# Okabe and Ito's colours, which stay apart for colour-blind readers, each with its own line.
+# For each method and then each baseline. The first six colours are Okabe and Ito's, which stay
+# apart for colour-blind readers.
 _STYLES = [
     ("#CC79A7", "-"),
     ("#0072B2", "-"),
     ("#E69F00", "-"),
     ("#D55E00", "--"),
     ("#009E73", "-"),
+    ("#56B4E9", ":"),
+    ("#7B4FBF", ":"),
+    ("#000000", ":"),
+    ("#009E73", "-"),  # auglag's, since these are its factors
+    ("#8C6D31", ":"),
+    ("#C2185B", ":"),
 ]
 
 
-def _style(trace: "Trace") -> dict[str, Any]:
-    colour, line = _STYLES[list(METHODS).index(trace.method) % len(_STYLES)]
-    return {"color": colour, "linestyle": line, "label": trace.method, "linewidth": 1.6}
+def _style(name: str) -> dict[str, Any]:
+    colour, line = _STYLES[[*METHODS, *BASELINES].index(name) % len(_STYLES)]
+    return {"color": colour, "linestyle": line, "label": name, "linewidth": 1.6}
 
 
 def require_matplotlib() -> None:
@@ -67,6 +76,29 @@ def draw(traced: "Traced", kind: str) -> bytes:
     return buffer.getvalue()
 
 
+def draw_curves(curves: Curves, title: str, kind: str) -> bytes:
+    """PSNR against stored numbers and, if any result is a file, against bits a pixel."""
+    from matplotlib.figure import Figure
+
+    plots = [(curves.numbers, "stored numbers"), (curves.bpp, "bits a pixel")][
+        : 1 + bool(curves.bpp)
+    ]
+    figure = Figure(figsize=(5.5 * len(plots), 4.2), layout="constrained")
+    figure.suptitle(title.encode(errors="replace").decode(), parse_math=False)
+    panels = figure.subplots(1, len(plots), squeeze=False)[0]
+    for panel, (series, label) in zip(panels, plots, strict=True):
+        for name, points in series.items():
+            panel.plot(*zip(*points, strict=True), marker="o", markersize=4, **_style(name))
+        panel.set(xlabel=label, ylabel="PSNR, dB")
+        panel.locator_params(axis="x", nbins=6)
+        panel.grid(alpha=0.3)
+        if series:
+            panel.legend(frameon=False, fontsize=9)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=120)
+    return buffer.getvalue()
+
+
 def _draw_pictures(panels: Sequence[Any], original: Image.Image, traces: Sequence["Trace"]) -> None:
     titled = [
         ("original", original),
@@ -91,7 +123,7 @@ def _draw_residuals(by_step: Any, by_time: Any, traces: Sequence["Trace"]) -> No
     by_step.set(title="Residual by iteration", xscale="log", ylabel="norm of the real part")
     for trace in traces:
         heights = [max(step.residual, lowest / 100) for step in trace.history]
-        style = _style(trace) | {"marker": "o", "markevery": [-1], "markersize": 5}
+        style = _style(trace.method) | {"marker": "o", "markevery": [-1], "markersize": 5}
         by_step.plot(range(1, len(heights) + 1), heights, **style)
         by_time.plot([step.time for step in trace.history], heights, **style)
 
@@ -108,7 +140,7 @@ def _draw_spectra(panel: Any, original: "Array", traces: Sequence["Trace"]) -> N
     indices = range(1, count + 1)
     for trace in traces:
         values = [max(value, lowest / 100) for value in [*trace.values, *[0.0] * count][:count]]
-        panel.plot(indices, values, **_style(trace))
+        panel.plot(indices, values, **_style(trace.method))
     panel.plot(indices, original[:count].clip(lowest / 100), "k.", markersize=4, label="original")
     panel.axvline(rank, color="grey", linewidth=0.8, linestyle=":")
     panel.grid(alpha=0.3)

@@ -7,9 +7,11 @@ from string import Template
 
 from ..batch.outcome import Outcome, Record, to_json
 from ..solvers.table import METHODS
+from ..study.baselines.table import BASELINES
+from ..study.verdict import Row, curves_of, verdict
 from ..version import __version__
 
-_SCRIPTS = "elements.js", "chart.js", "plots.js", "viewer.js", "figures.js", "page.js"
+_SCRIPTS = "elements.js", "chart.js", "plots.js", "viewer.js", "figures.js", "rivals.js", "page.js"
 _FIGURES = (
     *("method", "rank", "psnr", "ssim", "error", "lower_bound", "gap", "compression_ratio"),
     *("iterations", "converged", "data_range", "warnings"),
@@ -21,16 +23,33 @@ def is_own(head: bytes) -> bool:
     return b'<meta name="generator" content="quatcompress ' in head
 
 
-def page_bytes(inputs: Mapping[str, Sequence[Outcome]]) -> bytes:
-    """For each input's name, the outcome of each of its results."""
-    data = {"methods": list(METHODS), "inputs": [_input(*each) for each in inputs.items()]}
+def page_bytes(
+    inputs: Mapping[str, Sequence[Outcome]],
+    comparisons: Mapping[str, Record] = {},
+    mean: Record | None = None,
+) -> bytes:
+    """For each input's name, the outcome of each of its results; and any `comparison_of` them."""
+    shown = [_input(*each) | {"comparison": comparisons.get(each[0])} for each in inputs.items()]
+    data = {"methods": [*METHODS, *BASELINES], "inputs": shown, "mean": mean}
     title = next(iter(inputs)) if len(inputs) == 1 else f"{len(inputs)} images"
-    page = Template(_asset("page.html")).substitute(
+    return filled("page.html", _SCRIPTS, data, title=html.escape(title))
+
+
+def comparison_of(
+    rows: Sequence[Row], baselines: Sequence[Record] = (), pictures: Sequence[str | None] = ()
+) -> Record:
+    shown = [each | {"picture": picture} for each, picture in zip(baselines, pictures, strict=True)]
+    return {**curves_of(rows)._asdict(), "verdict": verdict(rows), "baselines": shown}
+
+
+def filled(template: str, scripts: Sequence[str], data: Record, **markup: str) -> bytes:
+    """A page of assets/, with its style, its scripts and their data inside it."""
+    page = Template(_asset(template)).substitute(
         version=__version__,
-        title=html.escape(title),
         style=_asset("page.css"),
-        script="\n".join(map(_asset, _SCRIPTS)),
+        script="\n".join(map(_asset, scripts)),
         data=to_json(data).replace("<", "\\u003c"),  # so that no name can end the script element
+        **markup,
     )
     return page.encode("utf-8", "backslashreplace")
 

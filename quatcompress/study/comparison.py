@@ -1,8 +1,9 @@
-"""Running several methods on one picture."""
+"""Running several methods, and their baselines, on one picture."""
 
 import time
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -11,10 +12,16 @@ from ..approximation.pipeline import spectrum, threads_for
 from ..approximation.result import Result
 from ..approximation.settings import Settings
 from ..approximation.stages import Stages
+from ..errors import QuatcompressError
+from ..imaging.metrics import picture_psnr, picture_ssim
 from ..imaging.picture import Picture, Samples, rescaled
+from ..imaging.transparency import without_invisible
 from ..linalg.quaternion import Array
+from ..runtime.blas import single_threaded
 from ..runtime.threads import ThreadPool
 from ..solvers.problem import Step
+from .baselines.base import Ours
+from .baselines.table import BASELINES
 
 _THUMBNAIL_SIDE = 900
 
@@ -35,6 +42,48 @@ def compare_methods(
         for settings in each:
             solution, run = stages.solve(problem, settings, time.perf_counter() - shared_time)
             yield stages.measure(problem, settings, solution, run, bound)
+
+
+class Baseline(NamedTuple):
+    """A rival to auglag's result at `rank`, with as many numbers or as many bytes."""
+
+    name: str
+    rank: int
+    psnr: float | None = None
+    ssim: float | None = None
+    seconds: float | None = None
+    stored_numbers: int | None = None
+    bytes: int | None = None
+    message: str | None = None
+    """Why it has no result of a like size. It then has no figures."""
+    pixels: Samples | None = None
+
+    def figures(self) -> dict[str, Any]:
+        """As in the JSON."""
+        fields = self._asdict().items()
+        return {name: value for name, value in fields if value is not None and name != "pixels"}
+
+
+def baselines_of(
+    picture: Picture, result: Result, exact: bool, pool: ThreadPool
+) -> Iterator[Baseline]:
+    """The rivals of auglag's `result`."""
+    ours = Ours(without_invisible(picture, exact), result, ThreadPool(pool.threads))
+    for name, module in BASELINES.items():
+        pool.progress(name, 0, None)
+        rival, started = (
+            import_module(f".baselines.{module}", __package__).rival,
+            time.perf_counter(),
+        )
+        try:
+            with single_threaded():
+                pixels, numbers, size, earlier = rival(ours)
+        except QuatcompressError as error:
+            yield Baseline(name, result.rank, message=str(error))
+            continue
+        seconds = earlier + time.perf_counter() - started
+        scores = picture_psnr(ours.picture, pixels), picture_ssim(ours.picture, pixels, ours.pool)
+        yield Baseline(name, result.rank, *scores, seconds, numbers, size, pixels=pixels)
 
 
 class Trace(NamedTuple):

@@ -163,3 +163,27 @@ def test_awkward_inputs_draw(matrix, cli, visit):
     assert page.locator("svg circle").count() >= 4
     assert page.locator(".viewport").bounding_box()["height"] <= 800
     assert page.evaluate("document.documentElement.scrollWidth") == 1200
+
+
+def test_the_baselines_stand_side_by_side_with_their_plots_and_the_mean(cli, visit):
+    make("d/a.png", "d/b.png", size=(120, 100))
+    options = "--rank", "1,8", "--method", "auglag", "--baselines", "--html", "page.html", "--json"
+    lines = sorted(cli("compare", "d", *options).stdout.splitlines())
+    baselines = strict_json(lines[0])["baselines"]
+    page = visit("page.html")
+    jpeg = page.locator(".panel", has=page.get_by_role("heading", name="jpeg"))
+    assert "cannot get down" in figures(jpeg)["no result"]
+    expect(jpeg.locator(".stage")).to_be_hidden()
+    page.get_by_role("slider", name="rank", exact=True).press("End")
+    assert page.locator(".panel h3").all_inner_texts() == [
+        "auglag",
+        *(b["name"] for b in baselines[6:]),
+    ]
+    assert figures(jpeg)["PSNR"] == f"{baselines[10]['psnr']:.2f} dB"
+    assert figures(jpeg)["bytes"] == f"{baselines[10]['bytes']:,}"
+    sources = page.locator("img.result").evaluate_all("all => all.map(each => each.src)")
+    assert len(set(sources)) == 7
+    for section in "#mean", "#rivals":
+        expect(page.locator(f"{section} .verdict")).to_contain_text("With as many numbers")
+        expect(page.locator(f"{section} .numbers circle")).to_have_count(8)
+        expect(page.locator(f"{section} .bpp polyline")).to_have_count(3)

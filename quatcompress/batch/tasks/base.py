@@ -49,6 +49,10 @@ class Task:
         requests = (r._replace(stored=r.stored and read_source(r.stored)) for r in self.requests)
         return replace(self, requests=tuple(requests))
 
+    def rows(self, record: Record) -> list[Record]:
+        """A record's rows in the summary."""
+        return [record]
+
     def settings_of(self, job: Job) -> Record:
         """All that the job's result depends on besides its input, in JSON's types."""
         raise NotImplementedError

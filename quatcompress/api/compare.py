@@ -1,0 +1,119 @@
+"""The library's `compare`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ..imaging.from_pillow import read_argument
+from ..imaging.read_options import BandsLike, RangeLike
+from ..runtime.checks import whole_number
+from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
+from ..runtime.threads import ThreadPool
+from ..study.comparison import Baseline, baselines_of, compare_methods
+from ..study.rounds import rounds_of
+from ..study.verdict import Row, rows_of, verdict
+from .approximate import Approximation, ImageLike, several_ranks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns."""
+
+    results: tuple[Approximation, ...]
+    """For each rank, each method's."""
+    baselines: tuple[Baseline, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def verdict(self) -> str:
+        """Who wins, in words. It is empty if there are no baselines."""
+        return verdict(self._rows())
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.results)} results and {len(self.baselines)} baselines>"
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows."""
+        from ..reports.notebook import comparison_html
+
+        return comparison_html(self._rows(), self.results[0]._source, self.warnings)
+
+    def _rows(self) -> list[Row]:
+        height, width, _ = self.results[0].pixels.shape
+        record: dict[str, Any] = {"width": width, "height": height}
+        record["results"] = [vars(each) for each in self.results]
+        record["baselines"] = [each.figures() | {"pixels": each.pixels} for each in self.baselines]
+        return rows_of(record)
+
+
+def compare(
+    pixels: ImageLike,
+    rank: int | Iterable[int] = DEFAULT_RANK,
+    method: str | Iterable[str] | None = None,
+    *,
+    baselines: bool = False,
+    rtol: float | None = None,
+    tol: float | None = None,
+    max_iter: int = DEFAULT_MAX_ITER,
+    drsm_steps: int = DEFAULT_DRSM_STEPS,
+    svd: str = "auto",
+    certify: bool = False,
+    exact: bool = False,
+    depth: int | None = None,
+    data_range: RangeLike | None = None,
+    bands: BandsLike | None = None,
+    threads: int | None = None,
+) -> Comparison:
+    """Run the methods side by side on one picture, and beside their rivals.
+
+    Parameters
+    ----------
+    pixels : array_like, PIL.Image.Image or path
+        As in `approximate`.
+    rank : int or iterable of int
+    method : str or iterable of str, optional
+        The default is all of them.
+    baselines : bool
+        Add real SVDs and Tucker with as many numbers as auglag stores, and JPEG and `encode` with
+        as many bytes.
+    rtol, tol, max_iter, drsm_steps, svd, certify : optional
+        As in `approximate`.
+    exact, depth, data_range, bands, threads : optional
+        As in `approximate`.
+
+    Returns
+    -------
+    Comparison
+        With `results`, `baselines`, `verdict` and `warnings`.
+
+    Examples
+    --------
+    >>> import numpy as np, quatcompress
+    >>> pixels = np.random.default_rng(0).integers(0, 256, (40, 60, 3), np.uint8)
+    >>> found = quatcompress.compare(pixels, 8, "auglag", baselines=True)
+    >>> [each.name for each in found.baselines]
+    ['channel-svd', 'decorrelated-svd', 'tucker', 'factors', 'jpeg', 'encode']
+    """
+    options: dict[str, Any] = {
+        "rtol": rtol,
+        "tol": tol,
+        "max_iter": max_iter,
+        "drsm_steps": drsm_steps,
+        "svd": svd,
+    }
+    options |= {"certify": certify, "exact": exact, "depth": depth}
+    ranks = dict.fromkeys(several_ranks(rank) or [whole_number("rank", rank, 1)])
+    methods, notes = [method] if isinstance(method, str) else method or (), list[str]()
+    reading = {"data_range": data_range, "bands": bands}
+    rounds, pool = (
+        rounds_of(ranks, methods, baselines, options | reading, notes),
+        ThreadPool.of(threads),
+    )
+    picture = read_argument(pixels, notes, rounds[0][0].reading, pool)
+    results = [result for each in rounds for result in compare_methods(picture, each, pool)]
+    ours = [each for each in results if baselines and each.method == "auglag"]
+    return Comparison(
+        tuple(Approximation._of(each, notes) for each in results),
+        tuple(rival for each in ours for rival in baselines_of(picture, each, exact, pool)),
+        tuple(dict.fromkeys([*notes, *(warning for each in results for warning in each.warnings)])),
+    )
