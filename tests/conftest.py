@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from quatcompress.cli import main
 from quatcompress.codec.kernels import choice
+from quatcompress.study.paper import experiments
 from tests.support import photo
 
 settings.register_profile("seeded", derandomize=True, max_examples=8, deadline=None, database=None)
@@ -75,6 +76,18 @@ def kernels(request, monkeypatch):
 def block_layout(monkeypatch):
     """Keeps drawn pictures from the layouts for screen content."""
     monkeypatch.setattr("quatcompress.codec.encode.is_screen_content", lambda picture: False)
+
+
+@pytest.fixture
+def few_experiments(monkeypatch):
+    """For reproduce: the examples, the smallest matrices, table 3, and a little convergence."""
+    every = experiments.steps
+
+    def some(schedule, peppers):
+        steps = every(schedule._replace(peppers=5, convergence=12, texture=(4, 12)), peppers)
+        return steps[:3] + steps[5:6] + steps[23:]
+
+    monkeypatch.setattr(experiments, "steps", some)
 
 
 def pytest_configure():

@@ -27,7 +27,7 @@ _BROKEN_PIPE = 141  # as a shell reports a program that SIGPIPE has ended
 class _Commands(Mapping[str, click.Command]):
     """Each is the function of that name in the module of that name, which loads when it is used."""
 
-    _names = ("approximate", "encode", "decode", "info", "compare")
+    _names = ("approximate", "encode", "decode", "info", "compare", "reproduce")
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._names:
@@ -46,7 +46,9 @@ class App(click.Group):
         return list(self.commands)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if args and args[0] not in (*self.commands, "--help", "-h", "--version"):
+        # Before there was such a command, a file of that name was an input, and so it stays.
+        is_file = args[:1] == ["reproduce"] and os.path.lexists("reproduce")
+        if is_file or (args and args[0] not in (*self.commands, "--help", "-h", "--version")):
             self._refuse_mistyped(args[0])
             args = ["approximate", *args]
         return super().parse_args(ctx, args)
@@ -135,7 +137,8 @@ Examples:
   quatcompress in.png --rank 20 --method drsm-altproj
   quatcompress encode in.png --size 40KB
   quatcompress decode in.qcz -o back.png
-  quatcompress compare in.png --rank 20 --plot methods.png
+  quatcompress compare in.png --rank 20 --baselines
+  quatcompress reproduce
 
 Run quatcompress COMMAND --help for all of a command's options.""",
 )
@@ -153,7 +156,8 @@ def main() -> None:
     With no command, quatcompress IMAGE runs approximate, whose main options are:
 
     \b
-      --rank N,...   one rank or several (default 20); or --psnr DB, or --ratio X
+      --rank N,...   one rank or several (default 20)
+      --size 20KB    instead, fit a .qcz file in it; or --psnr DB, or --ratio X
       --method NAME  auglag (default), qsvdtr, altproj, drsm or drsm-altproj
       -o PATH        the output (default: in.r20.auglag.png, beside the input)
     """

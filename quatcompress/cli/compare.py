@@ -26,7 +26,7 @@ from .comparison_view import ComparisonView
 Examples:
   quatcompress compare in.png --rank 20
   quatcompress compare in.png --rank 4,8,20 --method altproj,auglag --json
-  quatcompress compare photos --rank 10,20,40 --baselines --html rivals.html
+  quatcompress compare photos --rank 10,20 --baselines --html rivals.html
   quatcompress compare in.png --certify --plot methods.pdf
   quatcompress compare in.png --rank 5,20 --html methods.html""",
 )

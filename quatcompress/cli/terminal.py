@@ -193,7 +193,9 @@ def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
 
 
 @contextmanager
-def progress_bar(total: int, *, show: bool) -> Iterator[Callable[[Callable[[], None], bool], None]]:
+def progress_bar(
+    total: int, *, show: bool, noun: str = "files"
+) -> Iterator[Callable[[Callable[[], None], bool], None]]:
     """Yields `advance(report, counted)`, which lets `report` print above the bar, and moves it."""
     if not show or not sys.stderr.isatty():
         yield lambda report, counted: report()
@@ -203,7 +205,7 @@ def progress_bar(total: int, *, show: bool) -> Iterator[Callable[[Callable[[], N
     columns = (
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
-        "files",
+        noun,
         progress.TimeRemainingColumn(),
         "left",
     )

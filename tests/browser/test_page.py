@@ -187,3 +187,12 @@ def test_the_baselines_stand_side_by_side_with_their_plots_and_the_mean(cli, vis
         expect(page.locator(f"{section} .verdict")).to_contain_text("With as many numbers")
         expect(page.locator(f"{section} .numbers circle")).to_have_count(8)
         expect(page.locator(f"{section} .bpp polyline")).to_have_count(3)
+
+
+def test_the_page_of_reproduce_has_its_tables_and_its_plots(cli, visit, few_experiments):
+    cli("reproduce", "--out-dir", "out")
+    page = visit("out/reproduce.html", width=380)
+    expect(page.get_by_role("row", name="error altproj 4 0.6479 0.6478 matches")).to_be_visible()
+    expect(page.locator("#totals")).to_contain_text("36 not run")
+    expect(page.locator(".plots polyline")).to_have_count(6)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380

@@ -71,6 +71,12 @@ interface Result {
   residuals?: [iteration: number, seconds: number, residual: number][];
 }
 
+/** What reproduction.py puts in its page. */
+interface ReproductionData {
+  methods: string[];
+  plots: { case: string; residuals: Record<string, Point[]> }[];
+}
+
 type Point = [x: number, y: number];
 
 interface Series {
