@@ -84,7 +84,7 @@ def _show(findings: Sequence[Finding], full: bool, written: Sequence[Path]) -> N
     for name, own, notes in reproduction.by_experiment(findings):
         rows = map(reproduction.cells, own)
         terminal.table(name, reproduction.HEADINGS, rows, sys.stdout, texts=(0, 1, 5))
-        for text in (*(f"Note: {note}." for note in notes), ""):
+        for text in (*notes, ""):
             terminal.line(text)
     for text in (*reproduction.totals(findings, full), *(f"wrote {path}" for path in written)):
         terminal.line(text)

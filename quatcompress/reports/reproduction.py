@@ -40,12 +40,12 @@ def by_experiment(findings: Sequence[Finding]) -> Iterator[tuple[str, list[Findi
     """Each experiment's name, its findings, and their notes."""
     for name, group in groupby(findings, lambda each: each.experiment):
         own = list(group)
-        yield name, own, [note for note in dict.fromkeys(each.note for each in own) if note]
+        yield name, own, [f"Note: {note}." for note in dict.fromkeys(f.note for f in own) if note]
 
 
 def totals(findings: Sequence[Finding], full: bool) -> list[str]:
     counts = Counter(each.verdict for each in findings)
-    lines = [f"{counts[v]} {v}: {meaning}." for v, meaning in MEANINGS.items() if counts[v]]
+    lines = [f"{v} ({counts[v]}): {meaning}." for v, meaning in MEANINGS.items() if counts[v]]
     return (
         lines if full else [*lines, "The iterations were cut short; --full runs all the paper's."]
     )

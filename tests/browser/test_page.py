@@ -193,6 +193,6 @@ def test_the_page_of_reproduce_has_its_tables_and_its_plots(cli, visit, few_expe
     cli("reproduce", "--out-dir", "out")
     page = visit("out/reproduce.html", width=380)
     expect(page.get_by_role("row", name="error altproj 4 0.6479 0.6478 matches")).to_be_visible()
-    expect(page.locator("#totals")).to_contain_text("36 not run")
+    expect(page.locator("#totals")).to_contain_text("not run (36)")
     expect(page.locator(".plots polyline")).to_have_count(6)
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
