@@ -2,12 +2,12 @@
 
 import os
 import sys
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
 from itertools import chain, cycle
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from ..errors import QuatcompressError
 from ..runtime import output_files, signals
@@ -16,14 +16,13 @@ from ..runtime.progress import Progress
 from ..runtime.resources import available_cores
 from ..runtime.threads import ThreadPool
 from .finding import STREAM, Wanted, find_inputs
-from .outcome import Outcome, Record, failed, skipped, to_json
+from .finishing import Finished, Finisher
+from .outcome import Outcome
 from .overwriting import Guard
 from .planning import Job, Naming, RunReport, plan, refuse_shared_outputs
 from .resuming import Decider, Decision
 from .stored_reports import read_report
 from .tasks.base import Request, Task, Work, attempt
-
-_ROLES = ("input", "output", "report", "factors")
 
 Watch = Callable[[Callable[[Progress], list[Outcome]]], list[Outcome]]
 """Runs the work on a lone input, and gives it somewhere to report its progress."""
@@ -63,14 +62,6 @@ class Batch(NamedTuple):
         )
 
 
-class Finished(NamedTuple):
-    """A job whose files are stored, or that failed or was skipped, with its line of --json."""
-
-    job: Job
-    record: Record
-    previews: Mapping[str, Any]
-
-
 class BatchRun:
     """A batch, planned. Nothing is written until `finished` is drawn on."""
 
@@ -92,6 +83,7 @@ class BatchRun:
         remedy = f"resume with {resume}, or replace it with --force"
         several = naming.is_sweep or not batch.single
         self._decide = Decider(self._guard, task, batch.resuming, remedy if several else None)
+        self._finisher = Finisher(self._guard, self._decide, batch.preserve, batch.as_json)
         self.jobs: dict[str, list[tuple[Job, Decision]]] = {}
         """By input: each of its jobs, and what is to be done about it."""
         for job in plan(inputs, naming, batch.out_dir):
@@ -134,7 +126,7 @@ class BatchRun:
     def already_known(self, name: str) -> list[Finished]:
         """The jobs of an input whose turn never came, as far as they needed no work."""
         known = ((job, d) for job, d in self.jobs[name] if d.action == "fail" or d.figures)
-        return [self._settled(job, decision, None) for job, decision in known]
+        return [self._finisher.settled(job, decision, None) for job, decision in known]
 
     def _needs_task(self, decision: Decision) -> bool:
         if decision.action != "skip":
@@ -180,70 +172,10 @@ class BatchRun:
         for job, decision in self.jobs[name]:
             outcome = next(made) if self._needs_task(decision) else None
             if outcome and (decision.action == "make" or outcome.files):
-                finished.append(self._stored(job, decision, outcome))
+                finished.append(self._finisher.stored(job, decision, outcome))
             else:
-                finished.append(self._settled(job, decision, outcome))
+                finished.append(self._finisher.settled(job, decision, outcome))
         return finished
-
-    def _settled(self, job: Job, decision: Decision, outcome: Outcome | None) -> Finished:
-        """A job that writes nothing. Any `outcome` is what its task made of the stored output."""
-        found = outcome.record if outcome else {}
-        if decision.action == "fail":
-            return Finished(job, job.identity | failed(decision.reason).record, {})
-        if decision.action == "verify":
-            not_ours = self._decide.explain(output_files.AlreadyExists(job.paths["output"]))
-            return Finished(job, job.identity | failed(found.get("message", not_ours)).record, {})
-        figures = decision.figures or found
-        if decision.figures and self._batch.as_json:
-            figures = read_report(job) or figures
-        if figures.get("status") == "failed":
-            figures = {
-                "warnings": [f"{job.paths['output']} could not be measured: {found['message']}"]
-            }
-        paths = {"output": job.paths["output"]} | {
-            r: p for r, p in job.paths.items() if r in figures
-        }
-        record = job.identity | paths | {n: v for n, v in figures.items() if n not in _ROLES}
-        return Finished(
-            job, record | skipped(decision.reason).record, outcome.previews if outcome else {}
-        )
-
-    def _stored(self, job: Job, decision: Decision, outcome: Outcome) -> Finished:
-        """Write a job's files, and complete its record."""
-        if outcome.record["status"] == "skipped" and job.paths["output"] == STREAM:
-            # A redirection has by now made a file, which would pass for a result.
-            cause = f"nothing was written, as {outcome.record['message']}"
-            outcome = failed(f"{cause}; keep the input, or leave out --skip-if-larger")
-        if outcome.record["status"] != "ok":
-            return Finished(job, job.identity | outcome.record, {})
-        own = set(decision.own)
-        if decision.action != "make":  # it came out as the stored output, which is thus ours
-            own.add("output")
-            others = {r for r, path in job.files.items() if r not in own and os.path.isfile(path)}
-            job = job._replace(paths={r: path for r, path in job.paths.items() if r not in others})
-        record = {"input": job.name, **dict(reversed(job.paths.items())), **outcome.record}
-        files = dict(outcome.files)
-        if "report" in job.paths:
-            files["report"] = to_json(record, indent=1).encode() + b"\n"
-        try:
-            self._guard.store(job, files, own, preserve=self._batch.preserve)
-        except output_files.AlreadyExists as error:
-            return self._after_losing_a_race(job, decision, outcome, error)
-        except QuatcompressError as error:
-            return Finished(job, job.identity | failed(str(error)).record, outcome.previews)
-        return Finished(job, record, outcome.previews)
-
-    def _after_losing_a_race(
-        self, job: Job, decision: Decision, outcome: Outcome, error: output_files.AlreadyExists
-    ) -> Finished:
-        """Another run has written one of the job's files since it was planned."""
-        now = self._decide(job)
-        if now.action == "make" and now != decision:
-            return self._stored(job, now, outcome)
-        if now.action != "skip":
-            return self._settled(job, Decision("fail", self._decide.explain(error)), None)
-        same = read_source(job.paths["output"]) == outcome.files["output"]
-        return self._settled(job, now, outcome if same else None)
 
 
 def _for_cluster(work: Work) -> tuple[Task, bytes]:

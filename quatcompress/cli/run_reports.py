@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from ..batch.finishing import Finished
 from ..batch.planning import RunReport
-from ..batch.runner import Batch, BatchRun, Finished
+from ..batch.runner import Batch, BatchRun
 from ..batch.tasks.base import Task
 from .view import Inputs, View
 

@@ -7,9 +7,10 @@ from functools import partial
 from typing import TextIO
 
 from ..batch.finding import STREAM, Wanted
+from ..batch.finishing import Finished
 from ..batch.outcome import Outcome, failed, skipped
 from ..batch.planning import Naming
-from ..batch.runner import Batch, BatchRun, Finished
+from ..batch.runner import Batch, BatchRun
 from ..batch.tasks.base import Task
 from ..errors import QuatcompressError
 from . import terminal, usage

@@ -4,8 +4,8 @@ import math
 from collections import Counter, defaultdict
 from typing import TextIO
 
+from ..batch.finishing import Finished
 from ..batch.gates import Gates
-from ..batch.runner import Finished
 from . import terminal
 
 

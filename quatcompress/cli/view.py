@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TextIO
 
+from ..batch.finishing import Finished
 from ..batch.gates import Gates
 from ..batch.outcome import Outcome, Record
-from ..batch.runner import Batch, Finished
+from ..batch.runner import Batch
 from . import results_table, terminal
 
 Inputs = Mapping[str, Sequence[Finished]]
