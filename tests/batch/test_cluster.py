@@ -79,6 +79,19 @@ def test_a_cluster_that_loses_a_worker_matches_a_local_run(cli, cluster):
     assert "Traceback" not in errors
 
 
+def test_update_and_compare_work_on_a_cluster_with_their_pages(cli, cluster):
+    make("d/a.png", "d/b.png")
+    command = "d", "--rank", 3, "--update", "--html", "page.html", "--scheduler", cluster[0]
+    cli(*command)
+    Path("d/a.png").write_bytes(Path("d/b.png").read_bytes())
+    assert cli(*command, "--min-psnr", 60, code=3).stdout.startswith(
+        "1 done, 1 skipped, 0 failed; 2 fell"
+    )
+    assert Path("page.html").read_text("utf-8").count("data:image/png") == 4
+    table = cli("compare", "d", "--method", "auglag", "--baselines", "--scheduler", cluster[0])
+    assert "With as many numbers" in table.stdout
+
+
 def test_a_sweep_resumes_on_a_cluster(cli, cluster):
     make("d/a.png", "d/b.png")
     cli("d/a.png", "--rank", 3, "--out-dir", "remote")
