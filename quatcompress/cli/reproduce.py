@@ -26,7 +26,7 @@ Examples:
     metavar="PATH",
     help="Run the rows for this picture too: 4.2.07 of the USC-SIPI image database.",
 )
-@click.option("--full", is_flag=True, help="Take all the paper's iterations: about half an hour.")
+@click.option("--full", is_flag=True, help="Take all the paper's iterations: about ten minutes.")
 @click.option(
     "--out-dir", type=options.PATH, metavar="DIR", help="Write a CSV, JSON and a page here."
 )
