@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from quatcompress.linalg import quaternion as q
-from quatcompress.linalg.krylov import truncated_qsvd
+from quatcompress.linalg.krylov import Truncation, truncated_qsvd
 from quatcompress.linalg.orthogonal import inverse_cholesky
 from quatcompress.linalg.parallel import using_threads
 from quatcompress.linalg.planar import PlanarMatrix
@@ -61,3 +61,9 @@ def test_a_direction_that_the_real_part_hides_is_found(rank):
     assert truncated_qsvd(large, rank).error_bound(large.energy) == pytest.approx(
         tail(matrix, rank), rel=1e-6
     )
+
+
+def test_the_error_bound_allows_for_what_the_iteration_may_have_missed():
+    factors = truncated_qsvd(PlanarMatrix(np.eye(2)[:, :, None] * [3.0, 0, 0]), 1).factors
+    assert 3 - 1e-9 < Truncation(factors, shortfall=7).error_bound(energy=25) < 3
+    assert Truncation(factors, shortfall=17).error_bound(energy=25) == 0

@@ -82,8 +82,9 @@ def test_an_iteration_stops_at_the_first_residual_within_the_tolerance(method):
     assert approximate(PIXELS, 4, method, rtol=relative, **options).iterations == 26
 
 
-def test_drsm_stops_when_its_result_is_also_near_the_previous_z():
-    tolerance, previous = 40, None
+@pytest.mark.parametrize("tolerance", [40, 100, 200, 300])
+def test_drsm_stops_when_its_result_is_also_near_the_previous_z(tolerance):
+    previous = None
     for count, (y, z) in enumerate(literal.drsm_steps(A, 4), 1):  # noqa: B007
         distance = np.linalg.norm((z if previous is None else previous) - literal.pi2(y)) / 2
         if max(np.linalg.norm(literal.real_part(z)), distance) <= tolerance:
