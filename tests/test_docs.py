@@ -27,6 +27,7 @@ def samples(cli):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+@pytest.mark.slow
 def test_the_commands_run(page, cli, samples):
     commands = [
         shlex.split(line, comments=True) for b in blocks(page, "console") for line in b.splitlines()
@@ -38,6 +39,7 @@ def test_the_commands_run(page, cli, samples):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.slow
 def test_the_python_examples_run(page, samples):
     names = {}
     exec("\n".join(blocks(page, "python")), names)

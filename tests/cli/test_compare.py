@@ -45,6 +45,7 @@ def test_compare_shares_one_qsvd_and_fits_80_columns(cli, image, monkeypatch):
     ],
     ids=["png", "svg", "pdf"],
 )
+@pytest.mark.slow
 def test_compare_plots(cli, kind, mark, pixels):
     Image.fromarray(pixels).save("$x^$.png")
     cli("compare", "$x^$.png", "--rank", 4, "--max-iter", 30, "--plot", f"figure.{kind}")

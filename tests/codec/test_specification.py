@@ -136,6 +136,7 @@ def test_the_specification_decodes_the_lossless_layout(shape):
 
 
 @pytest.mark.parametrize("alpha", [False, True])
+@pytest.mark.slow
 def test_the_specification_decodes_the_mixed_layout(alpha):
     page = screenshot().copy()
     page[64:192, 96:224] = photo(size=(128, 128))

@@ -53,6 +53,7 @@ def test_targets_hold_under_the_other_tuning(effort):
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])
+@pytest.mark.slow
 def test_a_high_psnr_is_not_overshot_where_the_tuning_fades_out(name):
     pixels = photo(name, (256, 256))
     for target in range(40, 52, 2):

@@ -22,6 +22,7 @@ def saved(result, folder):
 
 
 @pytest.mark.parametrize("size", [150, 400, 1500, 6000, 30_000])
+@pytest.mark.slow
 def test_the_file_fills_the_size_and_is_what_is_scored(size, tmp_path):
     result = approximate(PHOTO, size=size)
     data = saved(result, tmp_path)
