@@ -139,6 +139,7 @@ def test_the_main_command_loads_no_report_that_was_not_asked_for(image):
         "quatcompress.approximation.previews",
         "csv",
         "html",
+        "numpy.ma",
         "rich",
         "tifffile",
     )
@@ -148,4 +149,4 @@ def test_the_main_command_loads_no_report_that_was_not_asked_for(image):
         return [name for name in optional if name in names]
 
     assert loaded("--method", "drsm-altproj") == []
-    assert len(loaded("--html", "a.html", "--summary", "a.csv")) == 4
+    assert len(set(loaded("--html", "a.html", "--summary", "a.csv")) - {"numpy.ma"}) == 4

@@ -39,7 +39,7 @@ def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str
 
 def holes_in(samples: NDArray[Any], no_data: float | None) -> Mask | None:
     """The pixels of which any band is masked or has the value `no_data`, if there are any."""
-    missing: Any = np.ma.getmask(samples)
+    missing: Any = getattr(samples, "mask", np.False_)  # numpy.ma is slow to import
     if no_data is not None and _HUGE < abs(no_data) < np.inf:
         missing = np.isclose(samples, np.float64(no_data), rtol=1e-5)
     elif no_data is not None:  # a float is compared in the samples' own precision

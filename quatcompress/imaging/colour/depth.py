@@ -21,7 +21,7 @@ CURVE_ADDED = "its samples are linear light, and were given sRGB's curve first"
 def from_samples(decoded: Decoded, options: ReadOptions, warnings: list[str]) -> Picture:
     """For `decoded.samples` of one band or three."""
     assert decoded.samples is not None
-    samples, metadata = np.ma.getdata(decoded.samples), decoded.metadata
+    samples, metadata = np.asarray(decoded.samples), decoded.metadata
     holes, grey = holes_in(decoded.samples, decoded.no_data), samples.shape[2] == 1
     known = samples if holes is None else samples[~holes]
     deep, hdr = decoded.bits > 8 and samples.itemsize > 1, tags.is_hdr(metadata.colour_tags)
