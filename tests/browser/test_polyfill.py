@@ -128,6 +128,36 @@ def test_the_manuals_security_policy_is_enough(write, page):
     expect(page.locator("img")).to_have_js_property("naturalWidth", 96, timeout=60_000)
 
 
+STRICT = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'"
+ENOUGH = f"{STRICT}; img-src 'self' blob:"
+FAILURES = {
+    "no blob: pictures": (STRICT, "a.qcz", "allow blob: in the policy's img-src"),
+    "no worker": (f"{ENOUGH}; worker-src 'none'", "a.qcz", "security policy allows them"),
+    "no fetch": (f"{ENOUGH}; connect-src 'none'", "a.qcz", "the policy's connect-src"),
+    "missing": (ENOUGH, "gone.qcz", "status 404; check its address"),
+    "cut short": (ENOUGH, "bad.qcz", "; "),
+}
+LISTEN = """window.errors = 0; window.lines = [];
+  console.error = (format, ...words) => lines.push(words.join(": "));
+  document.addEventListener("error", ({ target }) => errors += target.tagName === "IMG", true);"""
+
+
+@pytest.mark.parametrize("failure", FAILURES)
+def test_a_failure_is_final_and_is_reported_once(write, page, site, failure):
+    policy, name, remedy = FAILURES[failure]
+    (site.folder / "listen.js").write_text(LISTEN)
+    header = f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+    write(f'{header}<script src="listen.js"></script>{SCRIPT}<img src="{name}">')
+    expect(page.locator("img")).to_have_js_property(
+        "ownerDocument.defaultView.errors", 1, timeout=60_000
+    )
+    page.evaluate("document.body.append(document.images[0])")
+    page.wait_for_timeout(500)  # time enough for several more tries
+    errors, (line,) = page.evaluate("[errors, lines]")
+    assert errors == 1 and name in line and remedy in line
+    assert site.requests.count(f"GET /{name}") <= 2
+
+
 def test_soft_alpha_is_composited(write, page, site):
     pixels = noise(32, 48, 4)
     (site.folder / "a.qcz").write_bytes(encode(pixels, lossless=True))

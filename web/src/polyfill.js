@@ -16,7 +16,24 @@
   const sources = new Map();
   /** @type {WeakMap<HTMLImageElement, string>} The `src` that is being decoded, or that failed. */
   const tried = new WeakMap();
-  const collected = new FinalizationRegistry(URL.revokeObjectURL);
+  /** @type {Set<string>} The PNGs that are still in memory. If one fails, it will fail again. */
+  const kept = new Set();
+  const collected = new FinalizationRegistry(free);
+
+  const REFUSED = "the browser refused the decoded picture; allow blob: in the policy's img-src";
+
+  /** @param {string} png */
+  function free(png) {
+    if (kept.delete(png)) URL.revokeObjectURL(png);
+  }
+
+  /**
+   * @param {string} source
+   * @param {string} message
+   */
+  function report(source, message) {
+    console.error("%s: %s", source, message);
+  }
 
   /**
    * @param {EventTarget | null} node
@@ -35,8 +52,10 @@
   async function download(source, image) {
     const credentials = image.crossOrigin === "use-credentials" ? "include" : "same-origin";
     const referrerPolicy = /** @type {ReferrerPolicy} */ (image.referrerPolicy);
-    const response = await fetch(source, { credentials, referrerPolicy });
-    if (!response.ok) throw new Error(`the server answered with status ${response.status}`);
+    const response = await fetch(source, { credentials, referrerPolicy }).catch(() => {
+      throw new Error("it did not load; check the connection, CORS and the policy's connect-src");
+    });
+    if (!response.ok) throw new Error(`it has status ${response.status}; check its address`);
     return response.blob();
   }
 
@@ -63,9 +82,10 @@
       tried.delete(image);
       image.src = URL.createObjectURL(png);
       sources.set(image.src, source);
+      kept.add(image.src);
       collected.register(image, image.src);
     } catch (error) {
-      console.error("%s: %s", source, /** @type {Error} */ (error).message);
+      report(source, /** @type {Error} */ (error).message);
       if (image.src === broken) image.dispatchEvent(new Event("error"));
     }
   }
@@ -74,15 +94,17 @@
   function showAllIn(root) {
     const inside = root instanceof Element ? root.querySelectorAll("img") : [];
     for (const node of [root, ...inside]) {
-      if (isBrokenQcz(node) && tried.get(node) !== node.src) show(node);
+      if (isBrokenQcz(node) && tried.get(node) !== node.src && !kept.has(node.src)) show(node);
     }
   }
 
   // The page hears of an error only if decoding fails too.
   addEventListener("error", (event) => {
-    if (!event.isTrusted || !isBrokenQcz(event.target)) return;
+    const image = event.target;
+    if (!event.isTrusted || !isBrokenQcz(image)) return;
+    if (kept.has(image.src)) return report(sources.get(image.src) ?? "", REFUSED);
     event.stopImmediatePropagation();
-    show(event.target);
+    show(image);
   }, { capture: true });
 
   // Some failed before this script ran, or before they were put in the page.
@@ -91,7 +113,7 @@
     for (const { addedNodes, oldValue, target } of changes) {
       addedNodes.forEach(showAllIn);
       const replaced = oldValue !== /** @type {HTMLImageElement} */ (target).src;
-      if (oldValue && replaced && sources.has(oldValue)) URL.revokeObjectURL(oldValue);
+      if (oldValue && replaced) free(oldValue);
     }
   }).observe(document, {
     subtree: true, childList: true, attributeFilter: ["src"], attributeOldValue: true,
