@@ -1,3 +1,4 @@
+import base64
 import io
 import re
 from itertools import starmap
@@ -60,6 +61,12 @@ def test_one_script_tag_shows_the_picture_from_a_worker(write, page, site, html)
     assert len(page.workers) == 1
     fetched_by_page = page.evaluate("performance.getEntriesByType('resource').map((e) => e.name)")
     assert not any(name.endswith(".wasm") for name in fetched_by_page)
+
+
+def test_a_file_that_a_bundler_has_inlined(write, page, site):
+    inlined = base64.b64encode((site.folder / "b.qcz").read_bytes()).decode()
+    write(f'{SCRIPT}<img src="data:application/octet-stream;base64,{inlined}">')
+    wait_for_widths(page, 40)
 
 
 def test_the_script_may_come_from_another_origin(write, page, tmp_path):

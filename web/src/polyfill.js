@@ -32,7 +32,15 @@
    * @param {string} message
    */
   function report(source, message) {
-    console.error("%s: %s", source, message);
+    console.error("%s: %s", source.startsWith("data:") ? "an inlined .qcz" : source, message);
+  }
+
+  /**
+   * A path that ends in .qcz, or a file that a bundler has inlined, known by its first four bytes.
+   * @param {string} source
+   */
+  function isQcz(source) {
+    return /^[^?#]*\.qcz([?#]|$)/i.test(source) || /^data:[^,]*;base64,iVFDW[g-v]/.test(source);
   }
 
   /**
@@ -41,7 +49,7 @@
    */
   function isBrokenQcz(node) {
     return node instanceof HTMLImageElement && node.complete && !node.naturalWidth
-      && (/^[^?#]*\.qcz([?#]|$)/i.test(node.src) || sources.has(node.src))
+      && (isQcz(node.src) || sources.has(node.src))
       && [node.src, ""].includes(node.currentSrc);
   }
 
@@ -50,6 +58,10 @@
    * @param {HTMLImageElement} image
    */
   async function download(source, image) {
+    if (source.startsWith("data:")) { // without fetch, which most security policies forbid here
+      const bytes = atob(source.slice(source.indexOf(",") + 1));
+      return new Blob([Uint8Array.from(bytes, (byte) => byte.charCodeAt(0))]);
+    }
     const credentials = image.crossOrigin === "use-credentials" ? "include" : "same-origin";
     const referrerPolicy = /** @type {ReferrerPolicy} */ (image.referrerPolicy);
     const response = await fetch(source, { credentials, referrerPolicy }).catch(() => {
