@@ -98,6 +98,29 @@ def test_a_fresh_file_in_the_whole_image_layout(page, cli, image):
     assert_as_in_python(page, data)
 
 
+FALSIFY = """(withoutVideoFrame) => {
+  if (withoutVideoFrame) delete window.VideoFrame;
+  const { prototype } = OffscreenCanvasRenderingContext2D, { getImageData } = prototype;
+  prototype.getImageData = function (...area) {
+    const image = getImageData.apply(this, area);
+    image.data[40] ^= 1;
+    return image;
+  };
+}"""
+
+
+def test_a_canvas_that_changes_one_bit_gives_way_to_a_video_frame(page):
+    page.evaluate(FALSIFY, False)
+    pixels = noise(40, 50, 4) | 1
+    np.testing.assert_array_equal(in_browser(page, encode(pixels, lossless=True)), pixels)
+
+
+def test_a_browser_that_gives_no_exact_pixels_is_refused(page):
+    page.evaluate(FALSIFY, True)
+    error = in_browser(page, encode(photo(), lossless=True))
+    assert (error["name"], error["code"]) == ("QczError", "unavailable")
+
+
 def altered(data, **changes):
     return envelope.pack(envelope.unpack(data, 10**6)._replace(**changes))
 

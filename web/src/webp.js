@@ -1,6 +1,22 @@
 // Lossless WebP, by the browser's own decoder.
+//
+// A browser that resists fingerprinting falsifies the pixels that it gives back, and a canvas
+// rounds away the colour of a pixel that is partly clear. So each way of reading pixels is first
+// tried on a picture whose pixels we know.
 
 import { QczError } from "./errors.js";
+
+/** @typedef {(bitmap: ImageBitmap) => Uint8Array | null | Promise<Uint8Array | null>} Reader */
+
+/** 16×16 pixels, as `knownPixel` gives them. The upper half is opaque. */
+const KNOWN_FILE = "UklGRj4AAABXRUJQVlA4TDEAAAAvD8ADEM1lRP9jF4WI/gfI"
+  + "pG3KFNS/4V77BQKJwv6UGTwCQoIUE41OwI6o4o5EruIOAA==";
+
+/** @param {number} index */
+function knownPixel(index) {
+  const [x, y] = [index % 16, index >> 4];
+  return [16 * x + 1, 16 * y + 2, 8 * (x + y) + 3, y < 8 ? 255 : 16 * x + 7];
+}
 
 /**
  * RGBA that is not premultiplied, or null if the file is not sound.
@@ -11,18 +27,41 @@ export async function decodeWebp(file) {
     const cause = "the .qcz file holds WebP, and there is no WebP decoder here";
     throw new QczError("unavailable", `${cause}; decode it in a browser, or with quatcompress`);
   }
-  const bitmap = await createImageBitmap(new Blob([file], { type: "image/webp" }), {
-    premultiplyAlpha: "none",
-    colorSpaceConversion: "none",
-  }).catch(() => null);
+  const bitmap = await bitmapOf(file);
   if (!bitmap) return null;
   try {
-    // A canvas premultiplies, which rounds away the colour of a pixel that is partly clear.
-    const pixels = throughCanvas(bitmap);
-    return hasPartialAlpha(pixels) ? ((await throughVideoFrame(bitmap)) ?? pixels) : pixels;
+    for (const read of [throughCanvas, throughVideoFrame]) {
+      const exact = await exactness(read);
+      const pixels = exact.opaque ? await read(bitmap) : null;
+      if (pixels && (exact.partlyClear || !hasPartialAlpha(pixels))) return pixels;
+    }
   } finally {
     bitmap.close();
   }
+  const cause = "this browser does not give back a picture's exact pixels";
+  const remedy = "let the site read its canvas, or use another browser";
+  throw new QczError("unavailable", `${cause}; ${remedy}`);
+}
+
+/** @param {Uint8Array<ArrayBuffer>} file */
+function bitmapOf(file) {
+  return createImageBitmap(new Blob([file], { type: "image/webp" }), {
+    premultiplyAlpha: "none",
+    colorSpaceConversion: "none",
+  }).catch(() => null);
+}
+
+/**
+ * Which kinds of pixel `read` gives back unchanged. The user may change that at any time.
+ * @param {Reader} read
+ */
+async function exactness(read) {
+  const bitmap = await bitmapOf(Uint8Array.from(atob(KNOWN_FILE), (byte) => byte.charCodeAt(0)));
+  const pixels = bitmap && (await read(bitmap));
+  bitmap?.close();
+  if (!pixels) return { opaque: false, partlyClear: false };
+  const wrong = pixels.findIndex((sample, at) => sample !== knownPixel(at >> 2)[at % 4]);
+  return { opaque: wrong < 0 || wrong >= pixels.length / 2, partlyClear: wrong < 0 };
 }
 
 /** @param {ImageBitmap} bitmap */
