@@ -18,6 +18,7 @@ from tests.support import ROOT, noise, photo
 
 SCRIPT = '<script src="qcz/polyfill.js"></script>'
 PIXELS = photo(size=(96, 64))
+MANUAL = (ROOT / "docs/decoders.md").read_text("utf-8")
 
 
 @pytest.fixture
@@ -63,10 +64,58 @@ def test_one_script_tag_shows_the_picture_from_a_worker(write, page, site, html)
     assert not any(name.endswith(".wasm") for name in fetched_by_page)
 
 
-def test_a_file_that_a_bundler_has_inlined(write, page, site):
+@pytest.mark.parametrize("attribute", ["src", "data-src", "data-srcset"])
+def test_a_file_that_a_bundler_has_inlined(write, page, site, attribute):
     inlined = base64.b64encode((site.folder / "b.qcz").read_bytes()).decode()
-    write(f'{SCRIPT}<img src="data:application/octet-stream;base64,{inlined}">')
+    write(f'{SCRIPT}<img {attribute}="data:application/octet-stream;base64,{inlined}">')
     wait_for_widths(page, 40)
+
+
+def pictures_requested(site):
+    return [each[5:] for each in site.requests if each.endswith((".qcz", ".jpg"))]
+
+
+def test_the_manuals_markup_costs_one_request_and_its_fallback_none(write, page, site):
+    (site.folder / "photo.qcz").write_bytes(encode(PIXELS))
+    Image.fromarray(PIXELS[:8, :8]).save(site.folder / "photo.jpg")
+    markup = re.search("```html\n(.*?)```", MANUAL.split("### A fallback")[1], re.DOTALL)[1]
+    write(SCRIPT + markup)
+    wait_for_widths(page, 96)
+    assert pictures_requested(site) == ["photo.qcz"]
+    page.evaluate("document.images[0].dataset.src = 'bad.qcz'")
+    wait_for_widths(page, 8)
+
+
+def test_no_icon_shows_while_a_picture_waits(write, page, site):
+    (site.folder / "qcz/worker.js").write_text("")  # it never answers
+    write(f'{SCRIPT}<img data-src="a.qcz" alt="a photo" width="96" height="64">')
+    shown = on_screen(page.locator("img"))
+    assert shown.shape == (64, 96, 3) and shown.min() == 255
+
+
+@pytest.mark.parametrize(
+    ("attributes", "name", "width"),
+    [
+        ('data-srcset="b.qcz 40w, a.qcz 96w" sizes="20px"', "b.qcz", 20),
+        ('data-srcset="b.qcz 40w,a.qcz 96w" sizes="(min-width: 9px) 96px, 9px"', "a.qcz", 96),
+        ('data-srcset="a.qcz 2x" data-src="b.qcz"', "b.qcz", 40),
+        ('data-srcset="a.qcz 2x"', "a.qcz", 48),
+    ],
+)
+def test_one_candidate_is_chosen_and_shown_at_its_density(
+    write, page, site, attributes, name, width
+):
+    write(f"{SCRIPT}<img {attributes}>")
+    wait_for_widths(page, width)
+    assert pictures_requested(site) == [name]
+
+
+def test_data_attributes_may_change_and_other_formats_are_left_alone(write, page, site):
+    write(f'{SCRIPT}<img data-srcset="a.qcz 2x"><img data-src="other.jpg">')
+    wait_for_widths(page, 48, 0)
+    page.evaluate("Object.assign(document.images[0].dataset, {srcset: '', src: 'b.qcz'}), null")
+    wait_for_widths(page, 40, 0)
+    assert pictures_requested(site) == ["a.qcz", "b.qcz"]
 
 
 def test_the_script_may_come_from_another_origin(write, page, tmp_path):
@@ -108,8 +157,9 @@ def test_the_page_hears_one_error_for_each_real_failure(write, page):
     assert sorted(page.evaluate("heard")) == sorted(expected)
 
 
-def test_inline_images_keep_their_size_and_lazy_ones_wait(write, page, site):
-    image = '<img loading="lazy" alt="photo" width="900" height="{}" src="{}.qcz">'
+@pytest.mark.parametrize("attribute", ["src", "data-src"])
+def test_inline_images_keep_their_size_and_lazy_ones_wait(write, page, site, attribute):
+    image = f'<img loading="lazy" alt="photo" width="900" height="{{}}" {attribute}="{{}}.qcz">'
     images = [(300, "bad"), *[(4000, "a")] * 4, (300, "b")]
     write(SCRIPT + "".join(starmap(image.format, images)))
     page.wait_for_function("document.images[1].naturalWidth")
@@ -130,7 +180,7 @@ def test_a_source_that_was_saved_can_be_restored(write, page):
 
 
 def test_the_manuals_security_policy_is_enough(write, page):
-    policy = re.search("`(default-src.*?)`", (ROOT / "docs/decoders.md").read_text("utf-8"))[1]
+    policy = re.search("`(default-src.*?)`", MANUAL)[1]
     write(f'<meta http-equiv="Content-Security-Policy" content="{policy}">{SCRIPT}<img src=a.qcz>')
     expect(page.locator("img")).to_have_js_property("naturalWidth", 96, timeout=60_000)
 
@@ -149,12 +199,13 @@ LISTEN = """window.errors = 0; window.lines = [];
   document.addEventListener("error", ({ target }) => errors += target.tagName === "IMG", true);"""
 
 
+@pytest.mark.parametrize("attribute", ["src", "data-src", "data-srcset"])
 @pytest.mark.parametrize("failure", FAILURES)
-def test_a_failure_is_final_and_is_reported_once(write, page, site, failure):
+def test_a_failure_is_final_and_is_reported_once(write, page, site, failure, attribute):
     policy, name, remedy = FAILURES[failure]
     (site.folder / "listen.js").write_text(LISTEN)
     header = f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
-    write(f'{header}<script src="listen.js"></script>{SCRIPT}<img src="{name}">')
+    write(f'{header}<script src="listen.js"></script>{SCRIPT}<img {attribute}="{name}">')
     expect(page.locator("img")).to_have_js_property(
         "ownerDocument.defaultView.errors", 1, timeout=60_000
     )
