@@ -75,7 +75,7 @@ def kernels(request, monkeypatch):
 @pytest.fixture
 def block_layout(monkeypatch):
     """Keeps drawn pictures from the layouts for screen content."""
-    monkeypatch.setattr("quatcompress.codec.encode.is_screen_content", lambda picture: False)
+    monkeypatch.setattr("quatcompress.codec.encode.has_flat_colours", lambda picture: False)
 
 
 @pytest.fixture

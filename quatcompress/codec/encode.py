@@ -21,7 +21,8 @@ from ..imaging.transparency import without_invisible
 from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
 from ..runtime.threads import ThreadPool
 from .encoder.layouts import Encoded, encode_lossless, encode_lossy
-from .encoder.screen.detection import is_screen_content
+from .encoder.screen.detection import has_flat_colours
+from .encoder.screen.trials import encode_screen_content
 from .options import Options
 
 
@@ -130,8 +131,6 @@ def encode_picture(picture: Picture, options: Options, pool: ThreadPool) -> Enco
             f"{options.psnr:g} dB cannot be reached, since reading it at {picture.depth} bits "
             f"leaves {math.floor(most * 100) / 100:.2f} dB; lower --psnr{remedy}"
         )
-    if picture.depth > 8 or not is_screen_content(picture):
+    if picture.depth > 8 or not has_flat_colours(picture):
         return encode_lossy(picture, options, pool)
-    from .encoder.screen.trials import encode_screen_content  # SciPy's parts are slow to import
-
     return encode_screen_content(picture, options, pool)

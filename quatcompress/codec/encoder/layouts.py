@@ -26,7 +26,7 @@ from . import rate_control, whole_image
 from .alpha import alpha_sections
 from .analysis.tone import choose_tone
 from .plan import EFFORTS, Encoder
-from .screen.detection import is_screen_content
+from .screen.detection import has_flat_colours
 
 LOSSLESS_METHODS = {1: 1, 2: 4, 3: 4, 4: 4, 5: 5}  # libwebp's, by effort; 4 is its default
 
@@ -47,7 +47,7 @@ def encode_lossy(
     if curve:
         samples, beside[TONE_CURVE] = curve.coded(samples), curve.section()
     effort = EFFORTS[options.effort]
-    if visual and picture.depth == 8 and (overlay or is_screen_content(picture)):
+    if visual and picture.depth == 8 and (overlay or has_flat_colours(picture)):
         effort = effort._replace(larger_model=True)  # hard edges need the deeper filter
     with single_threaded():
         encoder = Encoder.of(samples, visual, effort, pool)

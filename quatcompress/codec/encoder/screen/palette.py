@@ -6,7 +6,6 @@ its repeats.
 """
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...arrays import Floats, Integers, Mask, Pixels
 from .neighbourhoods import background_colours, contrast, in_runs, packed, unpacked
@@ -42,6 +41,8 @@ def _points(colours: Integers) -> Floats:
 
 
 def _nearest(colours: Integers, palette: Integers) -> tuple[Floats, Integers]:
+    from scipy.spatial import KDTree  # slow to import
+
     distances, indices = KDTree(_points(palette)).query(_points(colours))
     return distances, indices
 

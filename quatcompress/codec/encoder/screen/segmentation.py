@@ -5,7 +5,6 @@ content of ITU-T T.44.
 """
 
 import numpy as np
-from scipy import ndimage
 
 from ....imaging.transparency import extended
 from ...arrays import Integers, Mask, Pixels
@@ -42,6 +41,8 @@ def is_mostly_gradient(pixels: Pixels, tone: Mask) -> bool:
 
 def _photographs(colours: Integers, plain: Mask) -> Mask:
     """Groups of photographic tiles, out to where a flat colour begins."""
+    from scipy import ndimage  # slow to import
+
     height, width = colours.shape
     padded = np.pad(colours, ((0, -height % _TILE), (0, -width % _TILE)), "edge")
     tiles = padded.reshape(len(padded) // _TILE, _TILE, -1, _TILE).swapaxes(1, 2)
@@ -59,6 +60,8 @@ def _photographs(colours: Integers, plain: Mask) -> Mask:
 
 def _gradients(pixels: Pixels, local: Pixels, plain: Mask) -> Mask:
     """Wide, smooth areas that are not `plain`. Those that are cost little to keep exact."""
+    from scipy import ndimage
+
     smooth, flat = local <= _SMOOTH, dilated(eroded(local == 0, 13), 15)
     share = ndimage.uniform_filter((smooth & ~plain) * np.uint8(100), 9)
     found = opened(smooth & ~flat & eroded(dilated(share > 30, 9), 9), 5)

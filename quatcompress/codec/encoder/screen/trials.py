@@ -34,6 +34,8 @@ def encode_screen_content(picture: Picture, options: Options, pool: ThreadPool) 
     best = None
     with suppress(QuatcompressError):  # a PSNR that only an exact layout reaches
         best = encode_lossy(picture, options, pool)
+    if best and detection.is_smooth_photograph(picture, len(best.data)):
+        return best
     most = len(best.data) if best else 4 * picture.colour.size + (128 << 20)
     by_eye = options.psnr is None and options.tune == "visual"
     if (tone := _continuous_tone(picture, options, most)) is not None and (by_eye or tone.any()):
@@ -53,6 +55,8 @@ def encode_screen_content(picture: Picture, options: Options, pool: ThreadPool) 
 
 def _at_size(picture: Picture, options: Options, size: int, pool: ThreadPool) -> Encoded:
     """The first that fits: exact, then with ever fewer colours, and then the block layout."""
+    if detection.is_smooth_photograph(picture, size):
+        return encode_lossy(picture, options, pool)
     if exact := _exact_within(picture, options, pool, size):
         return exact
     if (tone := _continuous_tone(picture, options, size)) is not None:
