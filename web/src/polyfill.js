@@ -71,7 +71,9 @@
     }
     const credentials = image.crossOrigin === "use-credentials" ? "include" : "same-origin";
     const referrerPolicy = /** @type {ReferrerPolicy} */ (image.referrerPolicy);
-    const response = await fetch(source, { credentials, referrerPolicy }).catch(() => {
+    // With `src` the browser has just asked for it, and Firefox may have done so twice.
+    const cache = image.src === source ? "force-cache" : "default";
+    const response = await fetch(source, { cache, credentials, referrerPolicy }).catch(() => {
       throw new Error("it did not load; check the connection, CORS and the policy's connect-src");
     });
     if (!response.ok) throw new Error(`it has status ${response.status}; check its address`);
