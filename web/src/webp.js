@@ -87,11 +87,14 @@ async function throughVideoFrame(bitmap) {
   if (typeof VideoFrame === "undefined") return null;
   const frame = new VideoFrame(bitmap, { timestamp: 0 });
   try {
-    if (frame.format !== "RGBA" && frame.format !== "BGRA") return null;
+    const format = frame.format ?? "";
+    if (!["RGBA", "RGBX", "BGRA", "BGRX"].includes(format)) return null;
     const pixels = new Uint8Array(4 * bitmap.width * bitmap.height);
     await frame.copyTo(pixels);
-    for (let at = 0, end = frame.format === "BGRA" ? pixels.length : 0; at < end; at += 4) {
-      [pixels[at], pixels[at + 2]] = [pixels[at + 2], pixels[at]];
+    const [blueFirst, opaque] = [format.startsWith("B"), format.endsWith("X")];
+    for (let at = 0; at < pixels.length; at += 4) {
+      if (blueFirst) [pixels[at], pixels[at + 2]] = [pixels[at + 2], pixels[at]];
+      if (opaque) pixels[at + 3] = 255;
     }
     return pixels;
   } finally {
