@@ -40,9 +40,9 @@ test-numpy: .venv/.test
 	QUATCOMPRESS_KERNELS=numpy $(BIN)/pytest -q -n auto --maxprocesses 4 tests/codec tests/test_plugin.py \
 		--ignore tests/codec/test_kernels.py --ignore tests/codec/test_compiled_decoder.py
 
-# The HTML page and the browser's decoder, in headless Chromium.
+# The HTML page and the browser's decoder, in headless Chromium and Firefox.
 test-browser: .venv/.browser $(NODE_MODULES) web
-	bash .ci/need chromium
+	bash .ci/need chromium firefox-esr
 	$(BIN)/pytest -q tests/browser
 
 lint: .venv/.dev

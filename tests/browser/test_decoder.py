@@ -121,6 +121,22 @@ def test_a_browser_that_gives_no_exact_pixels_is_refused(page):
     assert (error["name"], error["code"]) == ("QczError", "unavailable")
 
 
+@pytest.mark.parametrize("browser", ["firefox, resisting"], indirect=True)
+def test_firefox_that_resists_fingerprinting_refuses_only_the_files_that_hold_webp(page):
+    for kind in "lossless with faint alpha", "screen", "screen with a photograph", "alpha in tiles":
+        error = in_browser(page, FRESH[kind]())
+        assert isinstance(error, dict), kind
+        assert (error["name"], error["code"]) == ("QczError", "unavailable")
+    assert_as_in_python(page, FRESH["grey"]())
+
+
+@pytest.mark.parametrize("browser", ["firefox, protected"], indirect=True)
+@pytest.mark.parametrize("channels", [3, 4])
+def test_firefox_that_adds_noise_to_a_canvas_still_gives_exact_pixels(page, channels):
+    pixels = noise(200, 300, channels) | 1
+    np.testing.assert_array_equal(in_browser(page, encode(pixels, lossless=True)), as_rgba(pixels))
+
+
 def altered(data, **changes):
     return envelope.pack(envelope.unpack(data, 10**6)._replace(**changes))
 

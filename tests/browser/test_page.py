@@ -24,6 +24,11 @@ def figures(panel):
     return dict(zip(names, values, strict=True))
 
 
+def overflow(page):
+    """How far the page can scroll sideways, in pixels."""
+    return page.locator("html").evaluate("html => html.scrollWidth - html.clientWidth")
+
+
 def on_screen(page):
     """The colour in the middle of each of the 48×40 pixels of the picture, as it is shown."""
     page.add_style_tag(content=".tag, .wipe { opacity: 0 }")
@@ -137,16 +142,20 @@ def test_inputs_past_the_budget_keep_their_figures(cli, visit, monkeypatch):
     assert figures(page.locator(".panel"))["PSNR"].endswith("dB")
 
 
-def test_the_page_fits_a_phone_and_follows_the_colour_scheme(cli, visit):
+@pytest.mark.parametrize(
+    ("browser", "scheme"),
+    [("chromium", "light"), ("chromium", "dark"), ("firefox", "light"), ("firefox, dark", "dark")],
+    indirect=["browser"],
+    scope="session",
+)
+def test_the_page_fits_a_phone_and_follows_the_colour_scheme(cli, visit, scheme):
     make("d/a.png", f"d/{'long' * 40}.png")
     cli("d", "--rank", "2,4", "--html", "page.html")
-    brightness = {}
-    for scheme in "light", "dark":
-        page = visit("page.html", width=320, scheme=scheme)
-        page.get_by_role("button", name="long").click()
-        assert page.evaluate("document.documentElement.scrollWidth") == 320
-        brightness[scheme] = np.median(Image.open(io.BytesIO(page.screenshot())).convert("L"))
-    assert brightness["dark"] < 60 < 200 < brightness["light"]
+    page = visit("page.html", width=320, scheme=scheme)
+    page.get_by_role("button", name="long").click()
+    assert overflow(page) == 0
+    brightness = np.median(Image.open(io.BytesIO(page.screenshot())).convert("L"))
+    assert brightness < 60 if scheme == "dark" else brightness > 200
 
 
 @pytest.mark.parametrize(
@@ -162,7 +171,7 @@ def test_awkward_inputs_draw(matrix, cli, visit):
     assert not any(word in drawn for word in ("NaN", "Infinity", "undefined"))
     assert page.locator("svg circle").count() >= 4
     assert page.locator(".viewport").bounding_box()["height"] <= 800
-    assert page.evaluate("document.documentElement.scrollWidth") == 1200
+    assert overflow(page) == 0
 
 
 def test_the_baselines_stand_side_by_side_with_their_plots_and_the_mean(cli, visit):
@@ -195,4 +204,4 @@ def test_the_page_of_reproduce_has_its_tables_and_its_plots(cli, visit, few_expe
     expect(page.get_by_role("row", name="error altproj 4 0.6479 0.6478 matches")).to_be_visible()
     expect(page.locator("#totals")).to_contain_text("not run (36)")
     expect(page.locator(".plots polyline")).to_have_count(6)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert overflow(page) == 0

@@ -1,5 +1,6 @@
 import base64
 import io
+import os
 import re
 from itertools import starmap
 
@@ -84,6 +85,25 @@ def test_the_manuals_markup_costs_one_request_and_its_fallback_none(write, page,
     assert pictures_requested(site) == ["photo.qcz"]
     page.evaluate("document.images[0].dataset.src = 'bad.qcz'")
     wait_for_widths(page, 8)
+
+
+@pytest.mark.parametrize("browser", ["chromium"], indirect=True)  # Firefox itself may ask twice
+def test_with_src_the_picture_comes_from_the_browsers_own_request(write, page, site):
+    write(f'{SCRIPT}<img src="a.qcz">')
+    wait_for_widths(page, 96)
+    assert pictures_requested(site) == ["a.qcz"]
+
+
+@pytest.mark.parametrize("attribute", ["src", "data-src"])
+def test_a_file_that_was_replaced_on_the_server_shows_on_the_next_visit(
+    write, page, site, attribute
+):
+    path = site.folder / "a.qcz"
+    for days, width in (1, 500), (2, 400):  # dated ahead, so that the cached copy is never fresh
+        path.write_bytes(encode(noise(500, width, 3), lossless=True))
+        os.utime(path, (path.stat().st_mtime + 86400 * days,) * 2)
+        write(f'{SCRIPT}<img {attribute}="a.qcz">')
+        wait_for_widths(page, width)
 
 
 def test_no_icon_shows_while_a_picture_waits(write, page, site):

@@ -1,4 +1,5 @@
 import base64
+import shutil
 from pathlib import Path
 
 import imagecodecs
@@ -33,11 +34,21 @@ def facts(viewer):
     return dict(zip(names, values, strict=True))
 
 
-def saved(viewer):
-    with viewer.expect_download() as download:
-        viewer.get_by_role("button", name="Save as PNG").click()
-    download.value.save_as(download.value.suggested_filename)
-    return Path(download.value.suggested_filename)
+def saved(viewer, downloads):
+    """The file that the button saves, moved to the current folder."""
+    button = viewer.get_by_role("button", name="Save as PNG")
+    if viewer.context.browser.browser_type.name == "chromium":
+        with viewer.expect_download() as download:
+            button.click()
+        download.value.save_as(download.value.suggested_filename)
+        return Path(download.value.suggested_filename)
+    button.click()  # Playwright does not hear of a blob that Firefox saves
+    for _ in range(600):
+        for path in downloads.glob("*.png"):
+            if path.read_bytes()[-8:-4] == b"IEND":
+                return Path(shutil.move(path, path.name))
+        viewer.wait_for_timeout(100)
+    pytest.fail("no PNG was saved")
 
 
 @pytest.fixture(params=["<", ">"])
@@ -75,9 +86,9 @@ def test_the_viewer_shows_the_size_and_the_metadata_as_text(viewer, described):
     expect(viewer.locator("img")).to_have_js_property("naturalWidth", 48)
 
 
-def test_the_png_keeps_the_metadata(viewer, described):
+def test_the_png_keeps_the_metadata(viewer, described, downloads):
     pick(viewer, described)
-    path = saved(viewer)
+    path = saved(viewer, downloads)
     assert path.name == "photo.png"
     with Image.open(path) as found, Image.open("in.png") as expected:
         found.load()
@@ -87,10 +98,11 @@ def test_the_png_keeps_the_metadata(viewer, described):
 
 
 @pytest.mark.parametrize("name", ["v2-grey", "v2-alpha", "v3-exact", "v3-exact-grey"])
-def test_the_png_has_the_files_own_channels_and_depth(viewer, cli, name):
+def test_the_png_has_the_files_own_channels_and_depth(viewer, cli, downloads, name):
     data = (ROOT / f"tests/data/golden/{name}.qcz").read_bytes()
     pick(viewer, data)
-    found, deep = imagecodecs.png_decode(saved(viewer).read_bytes()), name.startswith("v3")
+    found = imagecodecs.png_decode(saved(viewer, downloads).read_bytes())
+    deep = name.startswith("v3")
     expected = decode(data, depth=16 if deep else 8)
     assert (found.shape, found.dtype) == (expected.shape, expected.dtype)
     assert np.abs(found.astype(int) - expected).max() <= (0 if deep else 1)
