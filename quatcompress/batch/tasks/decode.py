@@ -16,7 +16,11 @@ class Decode(Task):
     preview: bool
     depth: int | None  # None is the file's own
     fields = (*SIZES, "layout")
-    bytes_per_pixel = 16
+
+    @property
+    def bytes_per_pixel(self) -> int:
+        """For a lossless file, which takes the most. Some writers need far more than PNG's."""
+        return 40 if self.extension == "png" else 70
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
         from ...codec.container import envelope

@@ -26,11 +26,9 @@ class Encode(Task):
     skip_if_larger: bool
     fields = (*SIZES, "layout", "bpp", "rank", "psnr", "ssim")
     last_fields = RANGE_ENDS
-
-    @property
-    def bytes_per_pixel(self) -> int:
-        deep = 24 * (self.options.depth == 16)
-        return (50 if self.options.lossless or self.options.effort > 3 else 24) + deep
+    # A photograph takes about 20. But a header does not tell it from a screenshot, which takes 45,
+    # or 70 at effort 4 from a 16-bit file with alpha.
+    bytes_per_pixel = 70
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
         from ...codec.container import envelope
