@@ -99,6 +99,12 @@ def test_threads_are_shared_out_among_the_jobs():
     assert [record["share"] for _, record in run_probes(["a"], 2)] == [4]
 
 
+def test_jobs_that_memory_holds_back_leave_their_threads_to_the_others(cli, monkeypatch):
+    Image.new("1", (3000, 3000)).save("large.png")
+    monkeypatch.setattr(workers, "available_memory", lambda: 26 * 10**8)
+    assert [record["share"] for _, record in run_probes(["large.png"] * 4, 4)] == [2] * 4
+
+
 def test_windows_never_waits_on_too_many_workers(monkeypatch):
     widths = []
     monkeypatch.setattr(workers.sys, "platform", "win32")
