@@ -22,6 +22,7 @@ from .common import alternating, mosaic, photographs, table
 from .peers import jpeg_2000, with_larger_model
 
 Times = dict[tuple[str, str], list[tuple[float, float]]]
+LOSSY_FORMATS = "JPEG", "WebP", "AVIF"  # that a photograph may have been through
 
 
 def pillow_decode(data: bytes) -> None:
@@ -79,6 +80,15 @@ def measure(pixels: Pixels, threads: int, repeats: int, times: Times) -> None:
         )
 
 
+def measure_recompressed(pixels: Pixels, threads: int, repeats: int, times: Times) -> None:
+    ours = partial(encode, threads=threads)
+    for format in LOSSY_FORMATS:
+        again = load(saved(pixels, format, quality=75))
+        times[f"encode, once {format}", "our encode"].append(
+            alternating(partial(ours, again), partial(ours, pixels), repeats)
+        )
+
+
 def show(title: str, times: Times) -> None:
     rows = []
     for (name, peer), pairs in times.items():
@@ -94,9 +104,12 @@ def main(kodak: Path, large: Path) -> None:
     times: Times = defaultdict(list)
     for path in photographs(kodak):
         measure(load(path), 1, 5, times)
+        measure_recompressed(load(path), 1, 5, times)
     show("Kodak, one core", times)
     times.clear()
-    measure(mosaic(large, 4000, 3000), 2, 9, times)
+    pixels = mosaic(large, 4000, 3000)
+    measure(pixels, 2, 9, times)
+    measure_recompressed(pixels, 2, 3, times)
     show("12 megapixels, two cores", times)
 
 

@@ -1,19 +1,21 @@
-"""Time and memory of whole commands on large images: python -m benchmarks.large_images LARGE"""
+"""Time and memory on large images: python -m benchmarks.large_images LARGE SCREENS"""
 
 import sys
 import tempfile
+from itertools import cycle
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 from PIL import Image
 
+from evaluation.files import load
 from quatcompress import decode, encode
 from quatcompress.codec.encoder.analysis import coefficients
 from quatcompress.imaging.metrics import psnr
 from quatcompress.imaging.picture import Pixels
 
-from .common import mosaic, own_peak, table
+from .common import mosaic, own_peak, photographs, table
 
 RUNS = {
     "`encode`": "encode {0}/in.png",
@@ -22,15 +24,36 @@ RUNS = {
     "`decode`": "decode {0}/in.qcz -o {0}/back.png",
     "`encode` of what was decoded": "encode {0}/back.png -o {0}/other.qcz",
     "`decode --preview`": "decode {0}/in.qcz --preview -o {0}/back.png",
+    "`encode` of a JPEG": "encode {0}/in.jpg -o {0}/other.qcz",
+    "`encode` of a WebP": "encode {0}/in.webp -o {0}/other.qcz",
+    "`encode` of an AVIF": "encode {0}/in.avif -o {0}/other.qcz",
+    "`encode` of a screenshot": "encode {0}/screen.png",
+    "`decode` of that": "decode {0}/screen.qcz -o {0}/back.png",
+    "`encode --lossless`": "encode {0}/in.png --lossless -o {0}/other.qcz",
+    "`decode` of the lossless file": "decode {0}/other.qcz -o {0}/back.png",
 }
 
 
-def main(folder: Path, scratch: str) -> None:
+def wall_of_screens(folder: Path, width: int, height: int) -> Image.Image:
+    """The folder's screenshots in turn, in rows."""
+    screens = [Image.fromarray(load(path)) for path in photographs(folder)]
+    wall, turns = Image.new("RGB", (width, height)), cycle(screens)
+    for top in range(0, height, min(screen.height for screen in screens)):
+        left = 0
+        while left < width:
+            wall.paste(screen := next(turns), (left, top))
+            left += screen.width
+    return wall
+
+
+def main(folder: Path, screens: Path, scratch: str) -> None:
     rows = {name: [name] for name in RUNS}
     for width, height in (2048, 2448), (8000, 6000):
-        Image.fromarray(mosaic(folder, width, height)).save(
-            Path(scratch, "in.png"), compress_level=1
-        )
+        image = Image.fromarray(mosaic(folder, width, height))
+        image.save(Path(scratch, "in.png"), compress_level=1)
+        for extension in "jpg", "webp", "avif":
+            image.save(Path(scratch, f"in.{extension}"), quality=75)
+        wall_of_screens(screens, width, height).save(Path(scratch, "screen.png"), compress_level=1)
         count = width * height
         for name, arguments in RUNS.items():
             time, peak = own_peak(*(word.format(scratch) for word in arguments.split()))
@@ -63,4 +86,4 @@ def cost_of_slices(pixels: Pixels) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1]), scratch)
+        main(Path(sys.argv[1]), Path(sys.argv[2]), scratch)
