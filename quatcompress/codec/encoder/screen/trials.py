@@ -1,4 +1,4 @@
-"""Trying screen content in each layout, and keeping the best."""
+"""Trying a picture with flat colours in each layout, and keeping the best."""
 
 from contextlib import suppress
 from dataclasses import replace
