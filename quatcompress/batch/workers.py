@@ -39,12 +39,12 @@ def run_locally(
     budget = 0.8 * available_memory()
     waiting = deque(jobs)
     workers: list[_Worker] = []
-    busy: dict[_Worker, tuple[Work, int]] = {}
+    busy: dict[_Worker, tuple[Work, float]] = {}
     finished: list[tuple[Work, list[Outcome]]] = []
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
-                need = waiting[0].task.bytes_per_pixel * _pixel_count(waiting[0], max_pixels)
+                need = waiting[0].task.memory_for(_pixel_count(waiting[0], max_pixels))
                 processes = _BYTES_PER_WORKER * max(len(workers), len(busy) + 1)
                 if busy and processes + need + sum(held for _, held in busy.values()) > budget:
                     break

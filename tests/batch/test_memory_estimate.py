@@ -7,23 +7,27 @@ import pytest
 from PIL import Image
 
 from benchmarks.common import own_peak
+from quatcompress.approximation.settings import Settings
 from quatcompress.batch import workers
+from quatcompress.batch.tasks.approximate import Approximate
 from quatcompress.batch.tasks.decode import Decode
 from quatcompress.batch.tasks.encode import Encode
+from quatcompress.codec.options import Options
 from tests.codec.test_screen_content import page
-from tests.support import noise
+from tests.support import noise, photo
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
 
 
 def allowed(task, pixels):
-    return workers._BYTES_PER_WORKER + task.bytes_per_pixel * pixels[..., 0].size
+    return workers._BYTES_PER_WORKER + task.memory_for(pixels[..., 0].size)
 
 
 def test_the_estimate_holds_for_encoding_a_large_screenshot(cli):
     pixels = np.tile(page(with_photo=True), (5, 5, 1))
     Image.fromarray(pixels).save("in.png", compress_level=1)
-    assert own_peak("encode", "in.png", "--threads", 2)[1] < allowed(Encode, pixels)
+    task = Encode(None, Options(), bpp=None, skip_if_larger=False)
+    assert own_peak("encode", "in.png", "--threads", 2)[1] < allowed(task, pixels)
 
 
 def test_the_estimate_holds_for_decoding_a_large_lossless_file(cli):
@@ -32,3 +36,11 @@ def test_the_estimate_holds_for_decoding_a_large_lossless_file(cli):
     cli("encode", "in.png", "--lossless", "--effort", 1)
     task = Decode(None, "png", preview=False, depth=None)
     assert own_peak("decode", "in.qcz", "-o", "out.png", "--threads", 2)[1] < allowed(task, pixels)
+
+
+@pytest.mark.parametrize(("option", "value"), [("bpp", 1), ("size", 100_000)])
+def test_the_estimate_holds_for_the_high_rank_that_a_size_calls_for(cli, option, value):
+    pixels = photo(size=(1000, 800)) ^ (noise(800, 1000, 3) & 7)
+    Image.fromarray(pixels).save("in.png", compress_level=1)
+    task = Approximate(None, Settings(**{option: value}), "qcz", factors=False)
+    assert own_peak("in.png", f"--{option}", value, "--threads", 2)[1] < allowed(task, pixels)

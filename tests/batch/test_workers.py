@@ -38,7 +38,7 @@ def probe(source, pool):
     )
 
 
-probe.bytes_per_pixel = 100
+probe.memory_for = lambda pixel_count: 100 * pixel_count
 
 
 def run_probes(names, count):

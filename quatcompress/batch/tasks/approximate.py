@@ -47,6 +47,11 @@ class Approximate(Task):
             + deep
         )
 
+    def memory_for(self, pixel_count: int) -> float:
+        """A larger file takes a higher rank. One bit a pixel took 270 bytes a pixel in all."""
+        bits = 8 * (self.settings.size or 0) + (self.settings.bpp or 0) * pixel_count
+        return super().memory_for(pixel_count) + 280 * min(bits, 24 * pixel_count)
+
     def for_inputs(self, requests: Sequence[Sequence[Request]]) -> Sequence[Self]:
         """Each input gets its share of any page."""
         tasks = super().for_inputs(requests)
