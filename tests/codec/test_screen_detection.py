@@ -42,7 +42,9 @@ def test_a_recompressed_photograph_has_no_trial(format, quality, grey, no_trials
     assert layout(encode(recompressed(format, quality, grey))) == "patches"
 
 
-@pytest.mark.parametrize("target", [{"size": 9000}, {"psnr": 35}, {"effort": 1}], ids=str)
+@pytest.mark.parametrize(
+    "target", [{"size": 9000}, {"psnr": 35}, {"effort": 1}, {"quality": 95}], ids=str
+)
 def test_a_cropped_jpeg_has_no_trial_for_any_target(target, no_trials):
     assert layout(encode(recompressed(quality=15)[3:, 5:], **target)) == "patches"
 

@@ -19,9 +19,9 @@ _OFF_GRID = 0.3  # WebP's prediction leaves about so many steps inside blocks fo
 # Crisp edges for each change of colour. On the training pictures, nearly all recompressed
 # photographs have under 0.00025, and the screenshots that take another layout have over 0.00055.
 _FEWEST_CRISP_EDGES = 0.0004
-# Lossless WebP takes more than this for each pixel that does not follow from its neighbours: at
-# least 0.34 on the training pictures. At the default quality the block layout takes under 0.25.
-_LEAST_EXACT_BYTES = 0.3
+# For each pixel of the training photographs that does not follow from its neighbours, lossless WebP
+# takes more bytes than this. The block layout takes under 0.4 at quality 95.
+_LEAST_EXACT_BYTES = 0.5
 
 
 def shown(picture: Picture, rows: Integers | slice = slice(None)) -> Pixels:
