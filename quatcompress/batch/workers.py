@@ -53,9 +53,9 @@ def run_locally(
                     workers[:] = [*(each for each in workers if each is not worker), _Worker()]
                     worker = workers[-1]
                 busy[worker] = waiting.popleft(), need
-                room_for = max(int(budget // (_BYTES_PER_WORKER + need)), 1)
-                side_by_side = min(count, len(busy) + len(waiting), max(room_for, len(busy)))
-                worker.send(busy[worker][0], max(threads // side_by_side, 1))
+                room_for = max(int(budget // (_BYTES_PER_WORKER + need)), len(busy))
+                concurrent = min(count, len(busy) + len(waiting), room_for)
+                worker.send(busy[worker][0], max(threads // concurrent, 1))
             yield from finished  # only now, so that no worker idles while files are written
             ready = wait([worker.pipe for worker in busy])
             finished = [(busy.pop(w)[0], w.receive()) for w in list(busy) if w.pipe in ready]

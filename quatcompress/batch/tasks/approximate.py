@@ -24,6 +24,9 @@ FIGURES = (
     *("converged", "stop_reason", "iterations", "psnr", "ssim"),
     *("stored_numbers", "compression_ratio"),
 )
+# Bytes for each bit of a target size, since a larger file takes a higher rank. At one bit a pixel,
+# a picture of 0.8 megapixels peaks at 270 bytes a pixel.
+_MEMORY_PER_BIT = 280
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,8 @@ class Approximate(Task):
         )
 
     def memory_for(self, pixel_count: int) -> float:
-        """A larger file takes a higher rank. One bit a pixel took 270 bytes a pixel in all."""
         bits = 8 * (self.settings.size or 0) + (self.settings.bpp or 0) * pixel_count
-        return super().memory_for(pixel_count) + 280 * min(bits, 24 * pixel_count)
+        return super().memory_for(pixel_count) + _MEMORY_PER_BIT * min(bits, 24 * pixel_count)
 
     def for_inputs(self, requests: Sequence[Sequence[Request]]) -> Sequence[Self]:
         """Each input gets its share of any page."""
