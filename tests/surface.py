@@ -35,6 +35,11 @@ RUNS = {
     "ratio": "in.png --ratio 3 --depth 16 --json",
     "falls short": "in.png --rank 2 --min-psnr 90 --summary all.csv --html page.html --json",
     "resumed": "in.png --rank 2 --skip-existing --json",
+    "size": "in.png --size 2KB --json",
+    "bands and range": "in.png --rank 6 --bands 0,1,2 --data-range 255 --json",
+    "updated": "in.png --rank 7 --update --json",
+    "up to date": "in.png --rank 7 --update --json",
+    "compare, baselines": "compare in.png --rank 4 --method auglag --baselines --json",
     "wrong usage": "in.png --rank 0",
     "no arguments": "",
     "help": "--help",
@@ -59,6 +64,7 @@ def attributes(value):
 
 def library():
     result = quatcompress.approximate(photo(), 4)
+    comparison = quatcompress.compare(photo(), 4, "auglag", baselines=True)
     functions = [name for name in quatcompress.__all__ if name.islower() and name[0] != "_"]
     return {
         "names": dict.fromkeys(quatcompress.__all__, True),
@@ -67,6 +73,8 @@ def library():
         "Approximation": attributes(result),
         "Approximation.history": attributes(result.history[0]),
         "QSVD": attributes(result.factors),
+        "Comparison": attributes(comparison),
+        "Comparison.baselines": attributes(comparison.baselines[0]),
         "errors": {
             error.__name__: {base.__name__: True for base in error.__mro__}
             for error in (quatcompress.QuatcompressError, quatcompress.FormatError)
