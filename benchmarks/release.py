@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-COMMIT = "59b88e2"
+COMMIT = "a569781"
 
 
 def _installed(name: str, source: str | Path) -> list[str]:
