@@ -31,6 +31,7 @@ class Trial(NamedTuple):
     step: float
     whole: Whole
     section: bytes
+    fitted: Array  # the core that suits its frames, unrounded
 
 
 def at_size(result: Framed, rank: int, error: float, budget: int, depth: int) -> Trial:
@@ -47,19 +48,19 @@ def at_size(result: Framed, rank: int, error: float, budget: int, depth: int) ->
 
     def with_frames(step: float) -> Trial:
         left, right = _frames(result, step)
-        return with_core(Whole(rank, step, left, right, left), step)
+        fitted = core_within(result, left, right)
+        return with_core(Whole(rank, step, left, right, left), fitted, step)
 
-    def with_core(frames: Whole, step: float) -> Trial:
-        core = core_within(result, frames.left, frames.right) / step
-        core = core.clip(-LARGEST // 2 + 2, LARGEST // 2 - 2)
+    def with_core(frames: Whole, fitted: Array, step: float) -> Trial:
+        core = (fitted / step).clip(-LARGEST // 2 + 2, LARGEST // 2 - 2)
         whole = frames._replace(step=step, core=rounded(core))
-        return Trial(step, whole, write(whole))
+        return Trial(step, whole, write(whole), fitted)
 
     guess = _FIRST_GUESS * error / numbers**0.5
     found = _search(with_frames, guess, (finest, coarsest), budget, (0.96, 1.03), _BYTES_BY_STEP)
     limits = finest, max(8 * found.step, finest)
     trimmed = _search(
-        lambda step: with_core(found.whole, step),
+        lambda step: with_core(found.whole, found.fitted, step),
         found.step,
         limits,
         budget,
