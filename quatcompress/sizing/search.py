@@ -30,6 +30,7 @@ from ..solvers.problem import Problem, Run, Solution
 _FIRST_RANK = 2.4
 _MOST_OF_THE_ERROR = 0.85  # if the solver's share of the squared error is more, the rank is raised
 _GROWTH = 1.5
+_RAISED_AT_ONCE = 6_000_000  # pixels, from which the first rank would nearly always be raised
 
 
 class _Attempt(NamedTuple):
@@ -87,6 +88,8 @@ def _first_rank(picture: Picture, budget: int, method: str) -> int:
     width, height = picture.width, picture.height
     bpp, side = 8 * budget / (width * height), 2 / (1 / width + 1 / height)
     terms = max(round(_FIRST_RANK * bpp**0.5 * side**0.6), 2)
+    if width * height >= _RAISED_AT_ONCE:
+        terms = math.ceil(_GROWTH * terms)
     return 4 * terms if method == "qsvdtr" else terms
 
 
