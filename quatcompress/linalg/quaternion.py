@@ -123,7 +123,7 @@ def times_adjoint(left: Array, adjoint: ComplexArray) -> Array:
 def star_matmul(left: Array, right: Array) -> Array:
     """The product A* B."""
     inner, columns = left.shape[1], right.shape[1]
-    if min(inner, columns) >= _SPREAD_FROM:
+    if min(len(left), inner, columns) >= _SPREAD_FROM:
         return Multiplier(left).star_times(right)
     # (z + w j)* (z' + w' j) = (z̄ z' + w w̄') + (z̄ w' − w z̄') j
     right = with_real_part(right.astype(left.dtype, copy=False))

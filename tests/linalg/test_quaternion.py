@@ -54,3 +54,12 @@ def test_the_gram_matrix_from_half_of_the_adjoint():
     matrix = np.random.default_rng(0).normal(size=(7, 3, 4))
     adjoint = q.complex_adjoint(matrix)
     assert_allclose(q.gram_adjoint(q.to_pairs(matrix)), adjoint.conj().T @ adjoint, atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(63, 64, 64), (64, 63, 64), (64, 64, 63), (64, 64, 64)])
+def test_products_hold_on_either_side_of_the_size_where_their_method_changes(shape):
+    rng, (m, k, n) = np.random.default_rng(0), shape
+    a, b = rng.normal(size=(m, k, 4)), rng.normal(size=(k, n, 4))
+    expected = q.real_representation(a) @ q.real_representation(b)
+    for product in q.matmul(a, b), q.star_matmul(q.star(a), b):
+        assert_allclose(q.real_representation(product), expected, atol=1e-10)
