@@ -20,9 +20,9 @@ from ..imaging.formats.table import OUTPUTS, extension_of
 from ..imaging.from_pillow import read_argument
 from ..imaging.read_options import BandsLike, RangeLike
 from ..linalg.dense import QSVD
-from ..linalg.krylov import truncated_qsvd
 from ..linalg.planar import PlanarMatrix
 from ..linalg.scaling import checked_matrix, in_range
+from ..linalg.truncation import truncated_qsvd
 from ..runtime import output_files
 from ..runtime.checks import whole_number
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER

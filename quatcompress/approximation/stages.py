@@ -12,7 +12,7 @@ from ..imaging.picture import Picture, Samples, as_stored, to_pixels
 from ..imaging.read_options import DataRange
 from ..imaging.transparency import without_invisible
 from ..linalg.frames import Framed
-from ..linalg.krylov import Truncation
+from ..linalg.truncation import Truncation
 from ..linalg.parallel import in_pieces
 from ..linalg.quaternion import matmul_real, norm, side_by_side, squared_norm
 from ..linalg.scaling import planar_in_range

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .dense import QSVD, dense_qsvd
-from .parallel import each
+from .parallel import each, product
 from .planar import PlanarMatrix
 from .quaternion import Array, complex_adjoint, matmul_real, real_matmul, side_by_side
 
@@ -27,6 +27,10 @@ class Framed(NamedTuple):
 
     def with_core(self, core: Array) -> "Framed":
         return Framed(self.left, core, self.right)
+
+    def around(self, inner: "Framed") -> "Framed":
+        """With a core that has frames of its own."""
+        return Framed(product(self.left, inner.left), inner.core, product(self.right, inner.right))
 
     def plus_constant(self, value: float) -> "Framed":
         """With `value` added to all three parts of every entry. Each frame gains a column."""
@@ -61,6 +65,13 @@ class Framed(NamedTuple):
 def frame_of(factor: Array) -> Array:
     """An orthonormal real basis that holds all four parts of every column of `factor`."""
     frame: Array = np.linalg.qr(side_by_side(factor))[0]
+    return frame
+
+
+def principal_directions(columns: Array, negligible: float) -> Array:
+    """A real matrix's left singular vectors, but for the last, whose Σ σ² is `negligible`."""
+    squares, vectors = np.linalg.eigh(columns.T @ columns)
+    frame: Array = np.linalg.qr(columns @ vectors[:, np.cumsum(squares) > negligible][:, ::-1])[0]
     return frame
 
 

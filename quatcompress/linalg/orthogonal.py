@@ -16,6 +16,8 @@ from .quaternion import (
     from_pairs,
     gram_adjoint,
     matmul,
+    norm,
+    squared_lengths,
     squared_norm,
     star,
     star_matmul,
@@ -44,7 +46,7 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
     identity = np.eye(2 * count)
     for attempt in range(_ROUNDS):
         leak = 0.0
-        lengths = _lengths(columns)
+        lengths = np.sqrt(squared_lengths(columns))
         columns = columns / np.where(lengths > 0, lengths, 1)[:, None]
         if against is not None:
             overlap = star_matmul(against, columns)
@@ -159,11 +161,6 @@ def _divide_by_cholesky(columns: Array, factor: NDArray[Any]) -> Array:
     return matmul(columns, from_pairs(np.linalg.inv(factor).conj().T[::2]))
 
 
-def _lengths(columns: Array) -> Array:
-    lengths: Array = np.sqrt(np.einsum("ijk,ijk->j", columns, columns))
-    return lengths
-
-
 def quaternion_basis(candidates: Array, count: int, *, copies: int) -> Array:
     """`count` orthonormal columns from the singular vectors of a real or complex representation.
 
@@ -186,7 +183,7 @@ def quaternion_basis(candidates: Array, count: int, *, copies: int) -> Array:
         column = candidates[:, index : index + 1]
         for _ in range(2 if found else 0):
             column = column - star_matmul(basis[:found], matmul(basis[:found], column))
-        length = _lengths(column)[0]
+        length = norm(column)
         if length**2 > 0.5 / available:
             basis[found] = star(column / length)[0]
             found += 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .parallel import product
+from .parallel import in_pieces, product
 
 Array = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
@@ -38,6 +38,12 @@ def squared_norm(array: NDArray[Any]) -> float:
 def norm(array: NDArray[Any]) -> float:
     """The Frobenius norm."""
     return float(squared_norm(array) ** 0.5)
+
+
+def squared_lengths(columns: Array) -> Array:
+    """Each column's squared length, in float64."""
+    squares: Array = np.einsum("ijk,ijk->j", columns, columns, dtype=np.float64)
+    return squares
 
 
 def with_real_part(matrix: Array) -> Array:
@@ -192,11 +198,13 @@ def matmul_real(matrix: Array, real: Array) -> Array:
     """The product A Q of a quaternion matrix and a real one, in the same form as A."""
     rows, columns, parts = matrix.shape
     result = np.empty((rows, real.shape[1], parts))
-    for first in range(0, rows, _STRIP):  # in strips, so that A is never copied whole
-        strip = matrix[first : first + _STRIP].transpose(0, 2, 1)
+
+    def multiply(piece: slice) -> None:
+        strip = matrix[piece].transpose(0, 2, 1)
         found = strip.reshape(len(strip) * parts, columns) @ real
-        found = found.reshape(len(strip), parts, real.shape[1])
-        result[first : first + _STRIP] = found.transpose(0, 2, 1)
+        result[piece] = found.reshape(len(strip), parts, real.shape[1]).transpose(0, 2, 1)
+
+    in_pieces(multiply, rows, rows // _STRIP)  # in strips, so that A is never copied whole
     return result
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..linalg.dense import hermitian_eigh
 from ..linalg.frames import frame_of
-from ..linalg.krylov import truncated_qsvd
 from ..linalg.planar import PlanarMatrix
 from ..linalg.quaternion import (
     Array,
@@ -22,6 +21,7 @@ from ..linalg.quaternion import (
     star_matmul,
     with_real_part,
 )
+from ..linalg.truncation import truncated_qsvd
 from ..runtime.blas import newly_loaded_limited
 from ..runtime.progress import Progress
 from .problem import Problem

@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import QuatcompressError
 from ..linalg.dense import QSVD, real_representation_qsvd
 from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
-from ..linalg.krylov import ACCURACY, Truncation, truncated_qsvd
+from ..linalg.krylov import ACCURACY
+from ..linalg.truncation import Truncation, truncated_qsvd
 from ..linalg.planar import PlanarMatrix
 from ..linalg.projection import DenseProjection, RankProjection, TrackingProjection
 from ..linalg.quaternion import Array, star

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.krylov import GRAM_SIDE
+from ..linalg.truncation import GRAM_SIDE
 from ..linalg.planar import PlanarMatrix
 from ..linalg.quaternion import Array
 from ..runtime.progress import Progress

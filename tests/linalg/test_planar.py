@@ -3,10 +3,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from quatcompress.linalg import quaternion as q
-from quatcompress.linalg.krylov import Truncation, truncated_qsvd
 from quatcompress.linalg.orthogonal import inverse_cholesky
 from quatcompress.linalg.parallel import using_threads
 from quatcompress.linalg.planar import PlanarMatrix
+from quatcompress.linalg.truncation import Truncation, truncated_qsvd
 from tests.support import gaussian, noise, phi, photo, tail
 
 MATRICES = {

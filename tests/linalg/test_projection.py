@@ -9,6 +9,7 @@ from quatcompress.linalg import krylov, orthogonal, projection
 from quatcompress.linalg.planar import PlanarMatrix
 from quatcompress.linalg.quaternion import Multiplier
 from quatcompress.linalg.scaling import in_range
+from quatcompress.linalg.truncation import truncated_qsvd
 from tests.solvers import literal
 from tests.support import gaussian, phi, photo, rebuild, singular_values
 
@@ -61,15 +62,17 @@ def test_the_contraction_is_the_energy_cut_off_over_the_weakest_terms(cut_off, e
     assert projection._contraction(matrix, matrix[:, :3]) == expected
 
 
-def test_the_shortfall_is_the_residual_or_its_square_over_the_gap():
-    residuals = np.array([[[0.3, 0, 0.4, 0], [0, 2, 0, 0]]])
-    assert krylov._shortfall(np.array([110.0, 11]), residuals, 10) == pytest.approx(0.01 + 2)
+def test_the_shortfall_is_the_residuals_square_over_the_gap_and_is_finite_with_no_gap():
+    residuals = np.zeros((32, 2, 4))
+    residuals[0] = [[0.3, 0, 0.4, 0], [0, 2, 0, 0]]
+    expected = 4 * (0.5**2 / 100 + 2 / (2 / 32) ** 0.5)
+    assert krylov.shortfall(np.array([110.0, 10]), residuals) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("rank", [5, 40], ids=["Lanczos", "subspace iteration"])
 def test_the_shortfall_covers_what_an_early_stop_lacks_and_meets_the_accuracy(rank):
     matrix = photo(size=(215, 205)).astype(float)
-    found = krylov.truncated_qsvd(PlanarMatrix(matrix), rank, accuracy=1e-4)
+    found = truncated_qsvd(PlanarMatrix(matrix), rank, accuracy=1e-4)
     squares = singular_values(matrix) ** 2
     assert squares[:rank].sum() - np.sum(found.factors.s**2) <= found.shortfall
     assert 0 < found.shortfall <= 1.1e-4 * squares[rank:].sum()
@@ -78,8 +81,8 @@ def test_the_shortfall_covers_what_an_early_stop_lacks_and_meets_the_accuracy(ra
 def test_lanczos_gives_up_with_a_shortfall_that_says_so(monkeypatch):
     monkeypatch.setattr(krylov, "_MOST_PASSES", 2)
     matrix, passes = gaussian(90, 80, 4), []
-    found = krylov.truncated_qsvd(PlanarMatrix(matrix), 3, on_pass=passes.append)
-    assert passes == [1, 2]
+    found = truncated_qsvd(PlanarMatrix(matrix), 3, on_pass=passes.append)
+    assert passes == [1, 2, 3, 4, 5]  # the first three find the start
     assert np.sum(singular_values(matrix)[:3] ** 2) - np.sum(found.factors.s**2) <= found.shortfall
 
 

@@ -17,8 +17,8 @@ from ...imaging.picture import Pixels
 from ...imaging.read import from_decoded
 from ...imaging.read_options import ReadOptions
 from ...linalg.dense import dense_qsvd
-from ...linalg.krylov import truncated_qsvd
 from ...linalg.planar import PlanarMatrix
+from ...linalg.truncation import truncated_qsvd
 from ...runtime.threads import SERIAL
 from . import pictures
 from .findings import Convergence, Finding, Verdict
