@@ -41,7 +41,11 @@ def approximate_ranks(
     with threads_for(settings, pool):
         started = time.perf_counter()
         stages = Stages(picture, settings, pool)
-        shared = None if settings.method in SENSITIVE_TO_ROUNDING else stages.truncation(highest)
+        shared = (
+            None
+            if settings.method in SENSITIVE_TO_ROUNDING
+            else stages.truncation(highest, stages.starts_roughly(settings))
+        )
         shared_time = time.perf_counter() - started
     at_full_rank = None
     for own in each:
@@ -64,7 +68,7 @@ def spectrum(
     """The first `count` singular values, and the plain lower bound at each of those ranks."""
     with using_threads(pool.threads):
         stages = Stages(picture, replace(settings, svd="auto"), pool)
-        truncation, energy = stages.truncation(count), stages.matrix.energy
+        truncation, energy = stages.truncation(count, rough=False), stages.matrix.energy
     values = truncation.factors.s * stages.scale
     bounds = (truncation.leading(rank + 1).error_bound(energy) for rank in range(len(values)))
     return values.tolist(), [bound * stages.scale for bound in bounds]

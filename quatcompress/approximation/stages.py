@@ -12,17 +12,18 @@ from ..imaging.picture import Picture, Samples, as_stored, to_pixels
 from ..imaging.read_options import DataRange
 from ..imaging.transparency import without_invisible
 from ..linalg.frames import Framed
-from ..linalg.truncation import Truncation
 from ..linalg.parallel import in_pieces
 from ..linalg.quaternion import matmul_real, norm, side_by_side, squared_norm
 from ..linalg.scaling import planar_in_range
+from ..linalg.truncation import Truncation
 from ..runtime.limits import DEFAULT_RTOL
 from ..runtime.progress import Progress
 from ..runtime.threads import ThreadPool
 from ..solvers.bound import certified_bound, qsvd_bound
-from ..solvers.problem import Problem, Run, Solution, Step, first_qsvd
+from ..solvers.first_qsvd import ROUGH_PIXELS, first_qsvd, rounded_up
+from ..solvers.problem import Problem, Run, Solution, Step
 from ..solvers.qsvdtr import qsvdtr
-from ..solvers.table import solver
+from ..solvers.table import FINISH_ON_THE_MATRIX, solver
 from .advice import not_converged
 from .result import Result
 from .settings import Settings
@@ -45,15 +46,32 @@ class Stages:
         self.progress: Progress = lambda phase, count, residual: pool.progress(
             phase, count, None if residual is None else residual * self.scale
         )
+        self._rough: dict[int, Truncation] = {}
 
-    def truncation(self, rank: int) -> Truncation:
-        full = self.settings.svd == "full"
-        return first_qsvd(self.matrix, min(rank, self.short_side), full, self.progress)
+    def starts_roughly(self, settings: Settings) -> bool:
+        large = self.picture.width * self.picture.height >= ROUGH_PIXELS
+        return large and settings.method in FINISH_ON_THE_MATRIX and settings.svd != "full"
+
+    def truncation(self, rank: int, rough: bool) -> Truncation:
+        """A rough one is cut from that at a round rank, and the last two of those are kept.
+
+        So the nearby ranks of a search share one, and yet each has the result that it has alone.
+        """
+        terms = min(rounded_up(rank) if rough else rank, self.short_side)
+        if not rough:
+            full = self.settings.svd == "full"
+            return first_qsvd(self.matrix, terms, self.progress, full=full, rough=False)
+        if terms not in self._rough:
+            self._rough = dict(list(self._rough.items())[-1:])
+            self._rough[terms] = first_qsvd(
+                self.matrix, terms, self.progress, full=False, rough=True
+            )
+        return self._rough[terms].leading(rank)
 
     def problem(self, rank: int, shared: Truncation | None = None) -> Problem:
         """From a QSVD of its own, or the leading terms of a `shared` one of a higher rank."""
-        truncation = self.truncation(rank) if shared is None else shared.leading(rank)
-        return Problem(self.matrix, truncation, full=self.settings.svd == "full")
+        truncation = shared or self.truncation(rank, self.starts_roughly(self.settings))
+        return Problem(self.matrix, truncation.leading(rank), full=self.settings.svd == "full")
 
     def solve(self, problem: Problem, settings: Settings, started: float) -> tuple[Solution, Run]:
         rtol = DEFAULT_RTOL if settings.rtol is None else settings.rtol
@@ -83,7 +101,8 @@ class Stages:
             errors[rows.start] = squared_norm(strip - original)
             pixels[rows] = to_pixels(strip, self.picture.depth, self.matrix_range)
 
-        in_pieces(expand, len(pixels), pixels.size // 200_000)
+        # Each strip reads all of `wide`, so the larger that is, the taller they are.
+        in_pieces(expand, len(pixels), pixels.size // max(200_000, wide.size // 3))
         return as_stored(pixels, self.picture.grey), math.sqrt(errors.sum())
 
     def compression_ratio(self, stored: int) -> float:

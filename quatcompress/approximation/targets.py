@@ -1,12 +1,13 @@
 """Choosing the rank for a target that is given in the user's terms."""
 
 import math
+from functools import partial
 
 from ..errors import QuatcompressError
 from ..imaging import metrics
 from ..solvers.bound import qsvd_bound
 from ..solvers.problem import Problem, Run, Solution
-from ..solvers.rank_search import Tried, highest_rank, smallest_rank
+from ..solvers.rank_search import Tried, highest_rank, smallest_rank, truncation_errors
 from .stages import Stages
 from .stored_numbers import rank_of, stored_numbers
 
@@ -38,7 +39,9 @@ def reach_psnr(stages: Stages, target: float, started: float) -> tuple[Problem, 
 
     visible, stride = stages.picture.visible, 4 if stages.settings.method == "qsvdtr" else 1
     plain = visible is None and stages.picture.values is None and target < 45
-    rank = smallest_rank(stages.matrix, as_error(target), stride, attempt, stages.progress)
+    allowed, rough = as_error(target), stages.starts_roughly(stages.settings)
+    tails = truncation_errors(stages.matrix, allowed, partial(stages.truncation, rough=rough))
+    rank = smallest_rank(tails, allowed, stride, attempt)
     if rank is None:
         rounded = stages.picture.values is not None and stages.picture.depth == 8
         raise QuatcompressError(

@@ -28,6 +28,9 @@ class _Schedule(NamedTuple):
 _SCHEDULE = _Schedule(5, 100, 60, 3)
 _HIGH_RANK, _SCHEDULE_AT_HIGH_RANK = 50, _Schedule(20, 200, 22, 2)  # Time without: +64% (rank 100)
 _FINISHING_SWEEPS = 8
+# After a rough QSVD that lacks at most this share of the squared error, sweeps on the image take
+# under 0.05% off the error.
+_NEEDS_NO_FINISH = 3.5e-3
 
 
 def auglag(problem: Problem, run: Run) -> Solution:
@@ -49,7 +52,11 @@ def auglag(problem: Problem, run: Run) -> Solution:
     exact_core = PlanarMatrix(problem.reduced.core)
     tried = each(partial(sweep, exact_core), splits(exact_core, left, right, schedule.splits))
     best = _finish(problem, max(tried, key=lambda feasible: feasible.energy), run)
-    unfolding = best_unfolding(problem.working_matrix, problem.reduced, problem.rank, best.energy)
+    # The core holds nearly all that an unfolding can capture, so far behind there is hopeless.
+    reach = problem.tolerated or 0.1 * (problem.energy - best.energy)
+    unfolding = best_unfolding(
+        problem.working_matrix, problem.reduced, problem.rank, best.energy, reach
+    )
     return Solution(unfolding or best.result, "exact" if sweeps == schedule.sweeps else "max_iter")
 
 
@@ -88,12 +95,16 @@ def _best_factor(known: Array, unconstrained: Array, multiplier: Array, tau: flo
 
 
 def _finish(problem: Problem, on_core: Feasible, run: Run) -> Feasible:
-    """Exact sweeps on the full image, while each takes 0.001% off the error."""
+    """Exact sweeps on the image, while each gains 0.001% of the error, or what is tolerated."""
+    if 0 < problem.tolerated <= _NEEDS_NO_FINISH * (problem.energy - on_core.energy):
+        run.record("finish", on_core.residual)
+        return on_core._replace(result=problem.reduced.around(on_core.result))
     left, energy, tried = on_core.left.lifted(problem.reduced.left), on_core.energy, []
     for _ in range(min(_FINISHING_SWEEPS, run.remaining)):
         tried.append(latest := sweep(problem.working_matrix, left))
         run.record("finish", latest.residual)
-        if latest.energy - energy <= 2e-5 * (problem.energy - latest.energy):
+        least_gain = problem.tolerated or 2e-5 * (problem.energy - latest.energy)
+        if latest.energy - energy <= least_gain:
             break
         left, energy = latest.left, latest.energy
         del tried[:-1]

@@ -2,24 +2,21 @@
 
 import time
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import QuatcompressError
-from ..linalg.dense import QSVD, real_representation_qsvd
-from ..linalg.frames import Framed, frame_of, reduce_to_core, restrict
-from ..linalg.krylov import ACCURACY
-from ..linalg.truncation import Truncation, truncated_qsvd
+from ..linalg.dense import QSVD
+from ..linalg.frames import Framed, frame_of, principal_directions, reduce_to_core, restrict
+from ..linalg.parallel import each
 from ..linalg.planar import PlanarMatrix
 from ..linalg.projection import DenseProjection, RankProjection, TrackingProjection
-from ..linalg.quaternion import Array, star
+from ..linalg.quaternion import Array, side_by_side, star
+from ..linalg.truncation import Truncation
 from ..runtime.progress import Progress
-from ..runtime.resources import available_memory
+from .first_qsvd import LARGE_PIXELS
 
-_LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
-_ACCURACY_IF_LARGE = 1e-4  # Time without: +8% (rank 20, DRSM)
 # The least error, and the least tolerance, over ‖A‖, that are far above float32's rounding.
 _ERROR_FOR_SINGLE, _ERROR_FOR_SINGLE_IMAGE, _TOLERANCE_FOR_SINGLE = 1e-3, 0.03, 5e-5
 
@@ -81,18 +78,25 @@ class Problem:
             truncation = truncation._replace(factors=_grey(matrix, truncation.factors))
         self.matrix, self.truncation, self.full = matrix, truncation, full
         self.rank, self.energy = len(truncation.factors.s), matrix.energy
+        self.tolerated = truncation.shortfall if truncation.rough else 0.0
+        """A squared error that a rough QSVD may have lost, and so is not worth more time."""
         least_error, size = truncation.error_bound(self.energy), self.energy**0.5
         # Some processors round a grey image's channels apart in float32, and the tint would stay.
         single = not (full or matrix.grey) and least_error > _ERROR_FOR_SINGLE * size
         self.core_precision: type[np.floating[Any]] = np.float32 if single else np.float64
-        large = matrix.rows * matrix.columns >= _LARGE_PIXELS
-        single = single and large and least_error > _ERROR_FOR_SINGLE_IMAGE * size
+        large = matrix.rows * matrix.columns >= LARGE_PIXELS
+        single &= large and (truncation.rough or least_error > _ERROR_FOR_SINGLE_IMAGE * size)
         self.working_matrix = matrix.single if single else matrix  # Time without: +15% (12 MP)
 
     @cached_property
     def reduced(self) -> Framed:
         """A within the frames of its truncation: P C Qᵀ, where C is the core."""
-        return reduce_to_core(self.working_matrix, self.truncation.factors)
+        factors = self.truncation.factors
+        if not self.tolerated:
+            return reduce_to_core(self.working_matrix, factors)
+        weighted = [side_by_side(factor * factors.s[:, None]) for factor in (factors.U, factors.V)]
+        frames = each(partial(principal_directions, negligible=self.tolerated / 10), weighted)
+        return restrict(self.working_matrix, *frames)
 
     @cached_property
     def core_factors(self) -> QSVD:
@@ -130,27 +134,3 @@ def _grey(matrix: PlanarMatrix, factors: QSVD) -> QSVD:
     grey_axis, one = np.array([0, 1, 1, 1]) / 3**0.5, np.array([1.0, 0, 0, 0])
     real = QSVD(left[:, :, None] * grey_axis, values * 3**0.5, right.T[:, :, None] * one)
     return reduced.lift(real.truncated(rank))
-
-
-def first_qsvd(matrix: PlanarMatrix, rank: int, full: bool, progress: Progress) -> Truncation:
-    """The one QSVD of the whole matrix that a Problem needs."""
-    progress("qsvd", 0, None)
-    if full:
-        _check_dense_fits(matrix)
-        return Truncation(real_representation_qsvd(matrix.dense(), rank), 0.0)
-    accuracy = ACCURACY if matrix.rows * matrix.columns < _LARGE_PIXELS else _ACCURACY_IF_LARGE
-    return truncated_qsvd(
-        matrix, rank, accuracy=accuracy, on_pass=lambda passes: progress("qsvd", passes, None)
-    )
-
-
-def _check_dense_fits(matrix: PlanarMatrix) -> None:
-    rows, columns, _ = matrix.shape
-    # φ(A), LAPACK's copy, its factors twice, and the divide-and-conquer workspace.
-    needed = 8 * 16 * (5 * rows * columns + 6 * min(rows, columns) ** 2)
-    available = available_memory()
-    if needed > available:
-        raise QuatcompressError(
-            f"--svd full needs about {needed / 1e9:.1f} GB of memory for {columns}x{rows} pixels "
-            f"and {available / 1e9:.1f} GB is free; use --svd auto or a smaller image"
-        )

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.truncation import GRAM_SIDE
 from ..linalg.planar import PlanarMatrix
 from ..linalg.quaternion import Array
-from ..runtime.progress import Progress
-from .problem import first_qsvd
+from ..linalg.truncation import GRAM_SIDE, Truncation
 
+_FIRST_TERMS = 24
 _GROWTH = 40  # the most that one guess multiplies the rank by
 _COSTLY = 40  # terms, from which a solve is worth a cheap one first. Time without: +7% (PSNR 30)
 
@@ -27,26 +26,21 @@ class Tried(NamedTuple):
 
 
 def smallest_rank(
-    matrix: PlanarMatrix,
-    allowed: float,
-    stride: int,
-    solve: Callable[[int], Tried],
-    progress: Progress,
+    tails: Array, allowed: float, stride: int, solve: Callable[[int], Tried]
 ) -> int | None:
     """The least multiple of `stride` whose squared error is at most `allowed`, if there is one.
 
-    A solver's error is nearly a constant multiple of a plain truncation's, which is known at every
-    rank. So each solve corrects the guess for the next.
+    A solver's error is nearly a constant multiple of a plain truncation's, which `tails` has for
+    every rank. So each solve corrects the guess for the next.
     """
-    short_side = min(matrix.shape[:2])
+    short_side = len(tails)
     most = max(short_side // stride, 1)
-    tails = _tails(matrix, allowed / 1.2, progress)
     failing, passing, ratio, solves = 0, most + 1, 1.0, 0
     while passing - failing > 1:
         terms = 1 + int(np.count_nonzero(tails * ratio > allowed))
         if solves >= 5:  # the guesses are not closing in
             terms = min((failing + passing) // 2, 2 * failing + 1)
-        elif not solves and terms >= _COSTLY:
+        elif not solves and terms >= _COSTLY and short_side <= GRAM_SIDE:
             terms //= 3
         terms = min(max(terms, failing + 1), passing - 1)
         error, below = solve(min(terms * stride, short_side))
@@ -55,24 +49,28 @@ def smallest_rank(
             failing = terms
         else:
             failing, passing = terms - 1 if below > allowed else failing, terms
-        if terms <= len(tails) and tails[terms - 1] > 0:
+        if tails[terms - 1] > 0:
             ratio = error / tails[terms - 1]
     return min(passing * stride, short_side) if passing <= most else None
 
 
-def _tails(matrix: PlanarMatrix, low_enough: float, progress: Progress) -> Array:
-    """The squared errors of truncations at 1, 2, …, until one is at most `low_enough`."""
-    short_side, count = min(matrix.shape[:2]), 24
+def truncation_errors(
+    matrix: PlanarMatrix, wanted: float, truncation: Callable[[int], Truncation]
+) -> Array:
+    """About the squared error of a truncation at each rank, most nearly where that is `wanted`."""
+    short_side, count = min(matrix.shape[:2]), _FIRST_TERMS
     if short_side <= GRAM_SIDE:  # those of an unfolding, which all come at once
         # Time without: +1% at the median, but +90% on the worst image (PSNR 30).
-        squares = matrix.real_spectrum[0]
-        return np.asarray(np.maximum(matrix.energy - np.cumsum(squares), 0))
+        return np.asarray(np.maximum(matrix.energy - np.cumsum(matrix.real_spectrum[0]), 0))
     while True:
-        values = first_qsvd(matrix, min(count, short_side), False, progress).factors.s
-        tails: Array = np.maximum(matrix.energy - np.cumsum(values**2), 0)
-        if tails[-1] <= low_enough or count >= short_side:
-            return tails
-        count *= 3
+        known = np.maximum(matrix.energy - np.cumsum(truncation(count).factors.s ** 2), 0)
+        # Beyond those that are known, they fall as a power of the rank.
+        power = math.log2(known[-1] / known[count // 2 - 1]) if known[-1] else 0
+        beyond = known[-1] * (np.arange(count + 1, short_side + 1) / count) ** power
+        guess = count + np.count_nonzero(beyond > wanted)
+        if guess <= 1.15 * count:
+            return np.concatenate([known, beyond])
+        count = min(int(guess), 5 * count)
 
 
 def highest_rank(

@@ -18,6 +18,8 @@ METHODS = {
     "auglag": ("auglag", "auglag"),
 }
 DEFAULT_METHOD = "auglag"
+FINISH_ON_THE_MATRIX = ("auglag",)
+"""These end with steps on the whole matrix, which make up for a rough first QSVD."""
 SENSITIVE_TO_ROUNDING = ("drsm", "drsm-altproj")
 """These magnify tiny changes in the first QSVD, so in a sweep each rank takes a QSVD of its own."""
 

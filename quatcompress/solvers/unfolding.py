@@ -11,13 +11,14 @@ _SPARE = 12  # directions beyond the rank, which speed up the iteration
 
 
 def best_unfolding(
-    matrix: PlanarMatrix, reduced: Framed, rank: int, to_beat: float
+    matrix: PlanarMatrix, reduced: Framed, rank: int, to_beat: float, reach: float
 ) -> Framed | None:
     """The better rank-r real SVD of the two unfoldings, if its ‖X‖² exceeds `to_beat`.
 
     These are the splits p = r and p = 3r. Each is found by subspace iteration from the reduction's
     best, and given up as soon as its progress shows that it cannot win. A small matrix is searched
     whole instead, since its best unfolding may well lie outside the frames.
+    One that is more than `reach` behind on the core is not tried.
     """
     if matrix.rows * matrix.columns <= _SMALL_PIXELS:
         dense = matrix.dense()
@@ -27,9 +28,7 @@ def best_unfolding(
         unfolded = side_by_side(star(reduced.core) if transposed else reduced.core)
         squares, vectors = np.linalg.eigh(unfolded @ unfolded.T)
         energy = float(squares[-rank:].sum())
-        # The core holds nearly all that an unfolding can capture: far behind there is hopeless.
-        # Time without: +16% (rank 400).
-        if to_beat - energy > 0.1 * (matrix.energy - to_beat):
+        if to_beat - energy > reach:  # Time without: +16% (rank 400)
             continue
         frame = frame @ vectors[:, ::-1][:, : rank + max(rank // 4, _SPARE)]
         for _ in range(100):

@@ -29,17 +29,20 @@ _THUMBNAIL_SIDE = 900
 def compare_methods(
     picture: Picture, each: Sequence[Settings], pool: ThreadPool
 ) -> Iterator[Result]:
-    """Solve with settings that differ only in method, sharing the first QSVD and the bound.
+    """Solve with settings that differ only in method, sharing the bound and the first QSVD.
 
-    The shared QSVD's time counts toward every method, as it would in a run of its own.
+    A method that starts roughly when it is alone does so here too. A shared QSVD's time counts
+    toward every method that uses it, as it would in a run of its own.
     """
     with threads_for(each[0], pool):
-        stages = Stages(picture, each[0], pool)
-        started = time.perf_counter()
-        problem = stages.problem(each[0].wanted_rank)
-        shared_time = time.perf_counter() - started
-        bound = stages.lower_bound(problem)
+        stages, problems = Stages(picture, each[0], pool), {}
+        for rough in {stages.starts_roughly(settings) for settings in each}:
+            started, rank = time.perf_counter(), each[0].wanted_rank
+            problem = stages.problem(rank, stages.truncation(rank, rough))
+            problems[rough] = problem, time.perf_counter() - started
+        bound = stages.lower_bound(problems[min(problems)][0])  # the accurate one's, if any
         for settings in each:
+            problem, shared_time = problems[stages.starts_roughly(settings)]
             solution, run = stages.solve(problem, settings, time.perf_counter() - shared_time)
             yield stages.measure(problem, settings, solution, run, bound)
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from quatcompress import QuatcompressError, approximate, qsvd
-from quatcompress.solvers import problem
+from quatcompress.solvers import first_qsvd
 from tests.support import PAPER, gaussian, photo, singular_values, tail
 
 
@@ -75,6 +75,6 @@ def test_truncate_at_is_the_classic_use():
 
 
 def test_full_refuses_what_would_not_fit(monkeypatch):
-    monkeypatch.setattr(problem, "available_memory", lambda: 10**6)
+    monkeypatch.setattr(first_qsvd, "available_memory", lambda: 10**6)
     with pytest.raises(QuatcompressError, match="--svd auto"):
         approximate(photo(), 4, "altproj", svd="full")

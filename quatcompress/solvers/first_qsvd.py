@@ -1,0 +1,47 @@
+"""The one QSVD of the whole matrix that a solve begins with, and how accurate it has to be."""
+
+from ..errors import QuatcompressError
+from ..linalg.dense import real_representation_qsvd
+from ..linalg.krylov import ACCURACY
+from ..linalg.planar import PlanarMatrix
+from ..linalg.truncation import ROUGH, Truncation, truncated_qsvd
+from ..runtime.progress import Progress
+from ..runtime.resources import available_memory
+
+LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
+ROUGH_PIXELS = 1_000_000  # from here up, a method that finishes on the matrix starts roughly
+_ACCURACY_IF_LARGE = 1e-4  # Time without: +8% (rank 20, DRSM)
+
+
+def first_qsvd(
+    matrix: PlanarMatrix, rank: int, progress: Progress, *, full: bool, rough: bool
+) -> Truncation:
+    """By a dense SVD if `full`. A `rough` one may stop far sooner than the paper's methods need."""
+    progress("qsvd", 0, None)
+    if full:
+        _check_dense_fits(matrix)
+        return Truncation(real_representation_qsvd(matrix.dense(), rank), 0.0)
+    large = matrix.rows * matrix.columns >= LARGE_PIXELS
+    return truncated_qsvd(
+        matrix,
+        rank,
+        accuracy=ROUGH if rough else _ACCURACY_IF_LARGE if large else ACCURACY,
+        on_pass=lambda passes: progress("qsvd", passes, None),
+    )
+
+
+def rounded_up(rank: int) -> int:
+    """The least rank from `rank` up that has four significant bits, such as 96, 104 or 112."""
+    return rank + -rank % (1 << max(rank.bit_length() - 4, 0))
+
+
+def _check_dense_fits(matrix: PlanarMatrix) -> None:
+    rows, columns, _ = matrix.shape
+    # φ(A), LAPACK's copy, its factors twice, and the divide-and-conquer workspace.
+    needed = 8 * 16 * (5 * rows * columns + 6 * min(rows, columns) ** 2)
+    available = available_memory()
+    if needed > available:
+        raise QuatcompressError(
+            f"--svd full needs about {needed / 1e9:.1f} GB of memory for {columns}x{rows} pixels "
+            f"and {available / 1e9:.1f} GB is free; use --svd auto or a smaller image"
+        )
