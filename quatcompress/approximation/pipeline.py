@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..imaging.picture import Picture
 from ..linalg.parallel import using_threads
 from ..runtime.threads import ThreadPool
-from ..solvers.table import SENSITIVE_TO_ROUNDING
+from ..solvers.table import BY_DRSM
 from .result import Result
 from .settings import Settings
 from .stages import Stages
@@ -41,11 +41,8 @@ def approximate_ranks(
     with threads_for(settings, pool):
         started = time.perf_counter()
         stages = Stages(picture, settings, pool)
-        shared = (
-            None
-            if settings.method in SENSITIVE_TO_ROUNDING
-            else stages.truncation(highest, stages.starts_roughly(settings))
-        )
+        rough = stages.starts_roughly(settings)
+        shared = None if settings.method in BY_DRSM else stages.truncation(highest, rough)
         shared_time = time.perf_counter() - started
     at_full_rank = None
     for own in each:

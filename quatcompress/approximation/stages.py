@@ -23,7 +23,7 @@ from ..solvers.bound import certified_bound, qsvd_bound
 from ..solvers.first_qsvd import ROUGH_PIXELS, first_qsvd, rounded_up
 from ..solvers.problem import Problem, Run, Solution, Step
 from ..solvers.qsvdtr import qsvdtr
-from ..solvers.table import FINISH_ON_THE_MATRIX, solver
+from ..solvers.table import START_ROUGHLY, solver
 from .advice import not_converged
 from .result import Result
 from .settings import Settings
@@ -50,7 +50,7 @@ class Stages:
 
     def starts_roughly(self, settings: Settings) -> bool:
         large = self.picture.width * self.picture.height >= ROUGH_PIXELS
-        return large and settings.method in FINISH_ON_THE_MATRIX and settings.svd != "full"
+        return large and settings.method in START_ROUGHLY and settings.svd != "full"
 
     def truncation(self, rank: int, rough: bool) -> Truncation:
         """A rough one is cut from that at a round rank, and the last two of those are kept.

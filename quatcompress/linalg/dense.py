@@ -38,7 +38,12 @@ def dense_qsvd(matrix: Array, rank: int | None = None) -> QSVD:
 
 def hermitian_eigh(matrix: Array, count: int) -> tuple[Array, Array]:
     """The `count` largest eigenvalues of a Hermitian matrix, and their eigenvectors."""
-    doubled, vectors = np.linalg.eigh(complex_adjoint(matrix))
+    if np.abs(matrix[..., 1:]).max() <= 1e-10 * np.abs(matrix).max():
+        # Real eigenvectors, since quaternion ones could mix tied values, and so tint a grey image.
+        values, real = np.linalg.eigh(matrix[..., 0].astype(np.float64))
+        return values[::-1][:count], real[:, ::-1][:, :count, None] * [1, 0, 0, 0]
+    hermitian = np.add(matrix, star(matrix), dtype=np.float64) / 2  # whatever its rounding was
+    doubled, vectors = np.linalg.eigh(complex_adjoint(hermitian))
     candidates = star(from_pairs(vectors[:, ::-1].conj().T))
     return doubled[::-2][:count].copy(), quaternion_basis(candidates, count, copies=2)
 

@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .dense import QSVD, dense_qsvd
+from .orthogonal import pseudorandom
 from .parallel import each, product
 from .planar import PlanarMatrix
 from .quaternion import Array, complex_adjoint, matmul_real, real_matmul, side_by_side
+
+_WIDEST = 1024  # columns, from which a frame is not widened again
 
 
 class Framed(NamedTuple):
@@ -72,6 +75,30 @@ def principal_directions(columns: Array, negligible: float) -> Array:
     """A real matrix's left singular vectors, but for the last, whose Σ σ² is `negligible`."""
     squares, vectors = np.linalg.eigh(columns.T @ columns)
     frame: Array = np.linalg.qr(columns @ vectors[:, np.cumsum(squares) > negligible][:, ::-1])[0]
+    return frame
+
+
+def leading_directions(matrix: Array, count: int) -> Array:
+    """The first `count` left singular vectors of the unfolding, or all that there are."""
+    unfolded = side_by_side(matrix).astype(np.float64)
+    vectors: Array = np.linalg.eigh(unfolded @ unfolded.T)[1][:, ::-1][:, :count]
+    return vectors
+
+
+def widened(matrix: PlanarMatrix, frame: Array, transposed: bool, least: float) -> Array:
+    """A left frame, or a right one, with the unfolding's other directions down to a σ of `least`.
+
+    They are added a block at a time, each from one round of subspace iteration on what is left.
+    """
+    block, side = frame.shape[1], matrix.rows if transposed else matrix.columns
+    while (width := frame.shape[1]) < min(len(frame), max(_WIDEST, 2 * block)):
+        random = pseudorandom((matrix.parts, side, min(block, len(frame) - width)), seed=width)
+        added = matrix.unfolding_times(random, transposed)
+        added = np.linalg.qr(added - frame @ (frame.T @ added))[0]
+        added = matrix.real_gram_times(added, transposed)
+        frame, triangle = np.linalg.qr(np.hstack([frame, added]))
+        if abs(triangle[-1, -1]) <= least**2:  # about σ² of the weakest direction in the block
+            break
     return frame
 
 

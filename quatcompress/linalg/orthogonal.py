@@ -27,9 +27,9 @@ from .quaternion import (
 _ROUNDS, _SLACK, _MOST_WARM_COLUMNS = 12, 100, 50
 
 
-def pseudorandom(shape: tuple[int, ...]) -> Array:
+def pseudorandom(shape: tuple[int, ...], seed: int = 0) -> Array:
     """Fixed numbers that look random, between −√3 and √3. They are the same in every NumPy."""
-    bits = np.arange(1, 1 + math.prod(shape), dtype=np.uint64)
+    bits = np.arange(1, 1 + math.prod(shape), dtype=np.uint64) + np.uint64(seed << 40)
     for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's
         bits *= np.uint64(multiplier)
         bits ^= bits >> np.uint64(29)

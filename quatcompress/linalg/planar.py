@@ -68,9 +68,9 @@ class PlanarMatrix:
         """The sum of each plane, or its transpose, times its own real block."""
         return np.asarray(self._times(blocks, transposed).sum(axis=0, dtype=np.float64))
 
-    def real_gram_times(self, real: Array) -> Array:
-        """Re(A* A) Q, for a real Q."""
-        return self.unfolding_times(self._times(real, False), True)
+    def real_gram_times(self, real: Array, transposed: bool) -> Array:
+        """Re(A A*) P for a real P, or if `transposed`, Re(A* A) Q."""
+        return self.unfolding_times(self._times(real, not transposed), transposed)
 
     @cached_property
     def gram(self) -> Array:

@@ -140,6 +140,14 @@ def star_matmul(left: Array, right: Array) -> Array:
     return from_pairs(pairs)
 
 
+def matmul_star(left: Array, right: Array) -> Array:
+    """The product A B* of two thin matrices of one precision, stored a part at a time."""
+    # ⟨A B*, C⟩ = ⟨A, C B⟩ gives its eight real products from those of C B.
+    products = product(_spread(left, _STAR_RIGHT), _spread(right, _RIGHT).swapaxes(1, 2))
+    parts: Array = _LEFT.T @ products.reshape(8, -1)
+    return parts.reshape(4, len(left), len(right)).transpose(1, 2, 0)
+
+
 class Multiplier:
     """A matrix that is to multiply several others. A large one is spread into its eight parts."""
 
@@ -162,21 +170,6 @@ class Multiplier:
             return star_matmul(self._matrix, right)
         spread = _spread(right.astype(self._kind, copy=False), _STAR_RIGHT)
         return _joined(product(self._planes.swapaxes(1, 2), spread), _STAR_JOIN)
-
-    def projected(self, left: Array) -> tuple[Array, Array]:
-        """W = A* U, and the projection U W* of A on orthonormal columns U of this precision.
-
-        The two products share U's eight parts. Time without: +13% (rank 20, DRSM).
-        """
-        if self._planes is None:
-            right = star_matmul(self._matrix, left)
-            return right, matmul(left, star(right))
-        spread = _spread(left, _STAR_RIGHT)
-        right = _joined(product(self._planes.swapaxes(1, 2), spread), _STAR_JOIN)
-        # ⟨U W*, C⟩ = ⟨U, C W⟩ gives the eight real products of U W*.
-        products = product(spread, _spread(right, _RIGHT).swapaxes(1, 2))
-        parts = _LEFT.T @ products.reshape(8, -1)
-        return right, parts.reshape(4, len(left), -1).transpose(1, 2, 0)
 
 
 def _spread(matrix: Array, sums: NDArray[Any]) -> NDArray[Any]:

@@ -41,7 +41,7 @@ def in_real_frame(matrix: PlanarMatrix, goal: Goal) -> InFrame:
     random = pseudorandom((matrix.parts, matrix.rows, _FRAME_WIDTH * count))
     frame = np.linalg.qr(matrix.unfolding_times(random, True))[0]
     goal.on_pass()
-    frame = np.linalg.qr(matrix.real_gram_times(frame))[0]
+    frame = np.linalg.qr(matrix.real_gram_times(frame, True))[0]
     goal.on_pass()
     within = PlanarMatrix(matrix.times_real(frame))
     found = from_real_part(within, Goal(count, _ACCURACY_IN_FRAME, lambda: None))

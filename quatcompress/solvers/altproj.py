@@ -1,25 +1,29 @@
 """AltProj: alternating projections (Song, Ding and Ng, Algorithm 1)."""
 
-from ..linalg.projection import RankProjection, pi2
-from ..linalg.quaternion import Array, norm
-from .problem import Problem, Run, Solution
+import numpy as np
 
-ACCURACY = 3e-6  # of π1, relative to the iterate's norm
+from ..linalg.projection import pi2
+from ..linalg.quaternion import Array, norm
+from .core import Core
+from .problem import Problem, Run, Solution
 
 
 def altproj(problem: Problem, run: Run) -> Solution:
     """Alternate from X = A."""
-    pi1 = problem.projection(ACCURACY, run.tolerance)
-    return alternate(pi1.start, pi1, problem, run)
+    core = Core.of(problem, run.tolerance)
+    return alternate(core.a, core, run)
 
 
-def alternate(x: Array, pi1: RankProjection, problem: Problem, run: Run) -> Solution:
+def alternate(x: Array, core: Core, run: Run) -> Solution:
     """Alternate from `x` until the residual ‖Re Y‖ meets the tolerance or the iterations end."""
-    while run.remaining > 0:
+    pi1 = core.projection()
+    while True:
         y = pi1(x)
-        x = pi2(y)
         run.record("altproj", norm(y[..., 0]))
-        if run.converged:
+        if run.converged or not run.remaining:
             break
+        x = pi2(y)
+    if y.dtype != np.float64:  # the result is to have its rank in double precision
+        y = pi1(x.astype(np.float64))
     reason = "tolerance" if run.converged else "max_iter"
-    return Solution(problem.expand(pi1.latest()), reason, terms=problem.rank)
+    return Solution(core.expand(y), reason, terms=core.problem.rank)

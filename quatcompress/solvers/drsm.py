@@ -2,16 +2,22 @@
 
 from collections.abc import Iterator
 from itertools import count, islice
+from typing import NamedTuple
 
-from ..linalg.projection import RankProjection, pi2
+from ..linalg.projection import pi2
 from ..linalg.quaternion import Array, norm
 from ..runtime.progress import Phase
 from .altproj import alternate, altproj
+from .core import Core
 from .problem import Problem, Run, Solution
 
-# Of π1. DRSM's iterates move far, so it is looser than altproj's. drsm-altproj keeps it in both
-# phases; docs/methods.md compares that with exact projections.
-ACCURACY = 1e-3
+# Each step adds αA back in, and A reaches far beyond the frames of its truncation. Once α is this
+# small, after 26 steps, the iterates stay within the frames that they then have.
+_NEGLIGIBLE_ALPHA = 0.01
+# Singular values cross at the cut, most of all while α is large, and DRSM magnifies what π1 then
+# misses. These were chosen on the training images and on random matrices, against the literal DRSM.
+_EARLY_GUARD, _LATE_GUARD = 16, 4  # columns
+_EARLY_ACCURACY, _LATE_ACCURACY = 1e-2, 1e-3  # of σ_r
 
 
 def schedule() -> Iterator[tuple[float, float]]:
@@ -24,16 +30,30 @@ def schedule() -> Iterator[tuple[float, float]]:
         alpha = max(0.7 * alpha, 0.99 / (1 + tau))
 
 
-def iterates(a: Array, pi1: RankProjection) -> Iterator[tuple[Array, Array]]:
-    """Each step's Y and Z, without end."""
-    x = a
-    for tau, alpha in schedule():
-        alpha_a = alpha * a
+class Iterate(NamedTuple):
+    """One step's Y and Z, the step before's Z, and the core that all three are on."""
+
+    y: Array
+    z: Array
+    previous_z: Array
+    core: Core
+
+
+def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
+    """Each step's iterate, without end."""
+    core, weakest = Core.of(problem, run.tolerance, wide=True), problem.truncation.factors.s[-1]
+    pi1, wide = core.projection(_EARLY_ACCURACY * weakest, _EARLY_GUARD), True
+    x = z = core.a
+    for step, (tau, alpha) in enumerate(schedule()):
+        if wide and alpha < _NEGLIGIBLE_ALPHA:
+            core, (x, z) = core.narrowed(x, z)
+            pi1, wide = core.projection(_LATE_ACCURACY * weakest, _LATE_GUARD), False
+        alpha_a, previous_z = alpha * core.a, z
         y = (alpha_a + x) / (1 + alpha)
         y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32
         z = pi1((alpha_a + 2 * y - x) / (1 + alpha))
         x = x + z - y
-        yield y, z
+        yield Iterate(y, z, previous_z if step else z, core)
 
 
 def drsm(problem: Problem, run: Run) -> Solution:
@@ -42,14 +62,11 @@ def drsm(problem: Problem, run: Run) -> Solution:
     The residual alone is not enough. On a grey image it is zero from the first step, when Y is
     still A, of full rank. Y follows the previous step's Z, so that is what it is compared with.
     """
-    pi1, previous_z = problem.projection(ACCURACY), None
-    for y, z in islice(iterates(pi1.start, pi1), run.max_iter):
+    for y, z, previous_z, core in islice(iterates(problem, run), run.max_iter):
         run.record("drsm", norm(z[..., 0]))
-        of_rank_r = z if previous_z is None else previous_z
-        if run.converged and norm(of_rank_r - pi2(y)) <= run.tolerance:
-            return Solution(problem.expand(y), "tolerance")
-        previous_z = z
-    return Solution(problem.expand(y), "max_iter")
+        if run.converged and norm(previous_z - pi2(y)) <= run.tolerance:
+            return Solution(core.expand(y), "tolerance")
+    return Solution(core.expand(y), "max_iter")
 
 
 def drsm_altproj(problem: Problem, run: Run) -> Solution:
@@ -58,7 +75,7 @@ def drsm_altproj(problem: Problem, run: Run) -> Solution:
         return altproj(problem, run)
     if run.drsm_steps >= run.max_iter:
         return drsm(problem, run)
-    pi1, phase = problem.projection(ACCURACY, run.tolerance), Phase.of("drsm", run.drsm_steps)
-    for y, z in islice(iterates(pi1.start, pi1), run.drsm_steps):  # noqa: B007
-        run.record(phase, norm(z[..., 0]))
-    return alternate(y, pi1, problem, run)
+    phase = Phase.of("drsm", run.drsm_steps)
+    for latest in islice(iterates(problem, run), run.drsm_steps):
+        run.record(phase, norm(latest.z[..., 0]))
+    return alternate(latest.y, latest.core, run)

@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..linalg.dense import QSVD
-from ..linalg.frames import Framed, frame_of, principal_directions, reduce_to_core, restrict
+from ..linalg.frames import Framed, principal_directions, reduce_to_core, restrict
 from ..linalg.parallel import each
 from ..linalg.planar import PlanarMatrix
-from ..linalg.projection import DenseProjection, RankProjection, TrackingProjection
-from ..linalg.quaternion import Array, side_by_side, star
+from ..linalg.quaternion import side_by_side
 from ..linalg.truncation import Truncation
 from ..runtime.progress import Progress
 from .first_qsvd import LARGE_PIXELS
 
-# The least error, and the least tolerance, over ‖A‖, that are far above float32's rounding.
-_ERROR_FOR_SINGLE, _ERROR_FOR_SINGLE_IMAGE, _TOLERANCE_FOR_SINGLE = 1e-3, 0.03, 5e-5
+# The least errors, over ‖A‖, that are far above float32's rounding on the core and on the image.
+_ERROR_FOR_SINGLE, _ERROR_FOR_SINGLE_IMAGE = 1e-3, 0.03
 
 
 @dataclass(frozen=True)
@@ -67,11 +66,7 @@ class Solution(NamedTuple):
 
 
 class Problem:
-    """A pure matrix A and a rank r, with the truncated QSVD that all solvers and the bound share.
-
-    The paper's methods iterate with a `projection`, and `expand` their last iterate. They work on
-    the core, or with `full` on the matrix itself, and cannot tell which.
-    """
+    """A pure matrix A and a rank r, with the truncated QSVD that solvers and the bound share."""
 
     def __init__(self, matrix: PlanarMatrix, truncation: Truncation, *, full: bool) -> None:
         if matrix.grey:
@@ -101,27 +96,6 @@ class Problem:
     @cached_property
     def core_factors(self) -> QSVD:
         return self.reduced.lower(self.truncation.factors)
-
-    @property
-    def start_factors(self) -> QSVD:
-        """The truncated QSVD of a projection's `start`."""
-        return self.truncation.factors if self.full else self.core_factors
-
-    def projection(self, accuracy: float, tolerance: float = 0) -> RankProjection:
-        """π1. It works in float32 if the iteration is to stop at a `tolerance` that allows it."""
-        if self.full:
-            return DenseProjection(self.matrix.dense(), self.rank)
-        loose = tolerance >= _TOLERANCE_FOR_SINGLE * self.energy**0.5
-        # Time without: +19% (rank 20, DRSM).
-        precision = self.core_precision if loose else np.float64
-        return TrackingProjection(self.reduced.core, self.core_factors, accuracy, precision)
-
-    def expand(self, iterate: Array) -> Framed:
-        """π2 of an iterate, as a full-sized matrix."""
-        pure = iterate[..., 1:].copy()
-        if self.full:
-            return restrict(PlanarMatrix(pure), frame_of(pure), frame_of(star(pure)))
-        return self.reduced.with_core(pure)
 
 
 def _grey(matrix: PlanarMatrix, factors: QSVD) -> QSVD:

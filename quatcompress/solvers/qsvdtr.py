@@ -1,6 +1,7 @@
 """QsvdTr: truncate the QSVD and drop the real part (Song, Ding and Ng, section 5)."""
 
 from ..linalg.quaternion import norm
+from .core import Core
 from .problem import Problem, Run, Solution
 
 
@@ -10,6 +11,7 @@ def qsvdtr(problem: Problem, run: Run, truncate_at: int | None = None) -> Soluti
     A rank below 4 reaches here only as the short side of a tiny matrix, which no result exceeds.
     """
     terms = max(problem.rank // 4, 1) if truncate_at is None else truncate_at
-    y = problem.start_factors.truncated(terms).matrix()
+    factors = problem.truncation.factors if problem.full else problem.core_factors
+    y = factors.truncated(terms).matrix()
     run.record("qsvdtr", norm(y[..., 0]))
-    return Solution(problem.expand(y), "exact", terms)
+    return Solution(Core.of(problem, tolerance=0).expand(y), "exact", terms)

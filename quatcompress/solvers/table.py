@@ -1,5 +1,6 @@
 """The one table of methods. A new solver is one file, and one row here."""
 
+import re
 from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -18,10 +19,11 @@ METHODS = {
     "auglag": ("auglag", "auglag"),
 }
 DEFAULT_METHOD = "auglag"
-FINISH_ON_THE_MATRIX = ("auglag",)
-"""These end with steps on the whole matrix, which make up for a rough first QSVD."""
-SENSITIVE_TO_ROUNDING = ("drsm", "drsm-altproj")
-"""These magnify tiny changes in the first QSVD, so in a sweep each rank takes a QSVD of its own."""
+START_ROUGHLY = ("auglag",)
+"""These make up for a rough first QSVD. The paper's methods are defined by an exact one."""
+BY_DRSM = ("drsm", "drsm-altproj")
+"""These begin on a wide core, and magnify tiny changes in the first QSVD."""
+_CORRECTED_IN = dict.fromkeys(BY_DRSM, (0, 5))
 
 
 def method_name(spelling: str) -> str:
@@ -32,6 +34,14 @@ def method_name(spelling: str) -> str:
             f"there is no method {spelling!r}; choose from {', '.join(METHODS)}"
         )
     return name
+
+
+def corrected_since(name: object, version: object) -> str | None:
+    """The release that corrected the method's results, if `version` may be older than that."""
+    if not (release := _CORRECTED_IN.get(str(name))):
+        return None
+    numbers = tuple(int(part) for part in re.findall(r"\d{1,9}", str(version)))
+    return ".".join(map(str, release)) if numbers < release else None
 
 
 def solver(name: str) -> Callable[["Problem", "Run"], "Solution"]:

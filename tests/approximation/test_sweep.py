@@ -30,6 +30,12 @@ def test_a_sweep_takes_one_qsvd_at_the_highest_rank(monkeypatch):
     assert [rank for _, rank, *_ in calls] == [12]
 
 
+def test_in_a_sweep_drsm_takes_a_qsvd_for_each_rank(monkeypatch):
+    calls = counted(monkeypatch, stages, "first_qsvd")
+    approximate(photo(), [5, 8], "drsm", max_iter=2)
+    assert [rank for _, rank, *_ in calls] == [5, 8]
+
+
 def test_repeats_and_lowered_ranks_are_solved_once_and_each_has_a_result(monkeypatch):
     solves = counted(monkeypatch, stages.Stages, "solve")
     results = approximate(photo(), (90, 5, 40, 5, 70))

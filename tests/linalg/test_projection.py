@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from quatcompress import qsvd
-from quatcompress.linalg import krylov, orthogonal, projection
+from quatcompress.linalg import krylov, orthogonal
 from quatcompress.linalg.planar import PlanarMatrix
-from quatcompress.linalg.quaternion import Multiplier
+from quatcompress.linalg.projection import TrackingProjection
+from quatcompress.linalg.quaternion import matmul_star
 from quatcompress.linalg.scaling import in_range
 from quatcompress.linalg.truncation import truncated_qsvd
 from tests.solvers import literal
@@ -17,49 +18,30 @@ LEFT, _, RIGHT = qsvd(gaussian(66, 64, 4))
 SPECTRUM = np.r_[100, 50, 20, 10, 9.9, 9.8, np.geomspace(1, 0.1, 58)]
 
 
-def tracking(accuracy, precision):
-    matrix = rebuild(LEFT, SPECTRUM, RIGHT)
-    return projection.TrackingProjection(matrix, qsvd(matrix, 4), accuracy, precision)
-
-
 def distance_from_pi1(found, matrix):
     return np.linalg.norm(phi(found) - literal.pi1(phi(matrix), 4)) / np.linalg.norm(phi(matrix))
 
 
-def test_a_large_projection_is_u_times_u_star_times_a():
-    matrix, left = gaussian(66, 64, 4), LEFT[:, :5].copy()
-    right, projected = Multiplier(matrix).projected(left)
-    assert_allclose(phi(right), phi(matrix).T @ phi(left), atol=1e-10)
-    assert_allclose(phi(projected), phi(left) @ phi(left).T @ phi(matrix), atol=1e-10)
+def test_the_product_with_a_conjugate_transpose():
+    left, right = gaussian(9, 3, 4), gaussian(7, 3, 4, seed=1)
+    assert_allclose(phi(matmul_star(left, right)), phi(left) @ phi(right).T, atol=1e-12)
 
 
 @pytest.mark.parametrize(("accuracy", "precision"), [(1e-3, np.float32), (3e-6, np.float64)])
 def test_pi1_keeps_its_accuracy_through_jumps_with_near_ties_at_the_cut(accuracy, precision):
-    pi1 = tracking(accuracy, precision)
+    pi1 = TrackingProjection(RIGHT[:, :8], 4, accuracy * np.linalg.norm(SPECTRUM))
     for seed, jump in enumerate([0.3, 0.3, 0.02, 0.02]):
         matrix = rebuild(LEFT, SPECTRUM, RIGHT) + jump * gaussian(66, 64, 4, seed=seed + 1)
         assert distance_from_pi1(pi1(matrix.astype(precision)), matrix) <= 3 * accuracy
 
 
-@pytest.mark.parametrize(("jump", "dense_searches"), [(0.001, 0), (3, 1)])
-def test_the_wide_basis_serves_only_while_it_holds_the_leading_vectors(
-    jump, dense_searches, monkeypatch
-):
-    pi1, sizes, eigh = tracking(1e-3, np.float32), [], projection.hermitian_eigh
-    pi1._leading(pi1.start, Multiplier(pi1.start), 4)
-    monkeypatch.setattr(
-        projection, "hermitian_eigh", lambda m, n: sizes.append(len(m)) or eigh(m, n)
-    )
-    matrix = (pi1.start + jump * gaussian(66, 64, 4, seed=1)).astype(np.float32)
-    right = phi(pi1._leading(matrix, Multiplier(matrix), 4))
-    assert sizes == [8] + [64] * dense_searches
-    assert_allclose(phi(matrix) @ right @ right.T, literal.pi1(phi(matrix), 4), atol=5e-3)
-
-
-@pytest.mark.parametrize(("cut_off", "expected"), [(0, 0), (1, 0.25), (3, 1)])
-def test_the_contraction_is_the_energy_cut_off_over_the_weakest_terms(cut_off, expected):
-    matrix = np.diag([9.0, 5, 2, cut_off])[:, :, None] * [1, 0, 0, 0]
-    assert projection._contraction(matrix, matrix[:, :3]) == expected
+@pytest.mark.parametrize(("guard", "seen"), [(0, False), (3, True)])
+def test_guard_columns_see_a_singular_value_overtake_the_last_that_is_kept(guard, seen):
+    pi1, crossed = TrackingProjection(RIGHT[:, : 4 + guard], 4, 1e-4), SPECTRUM.copy()
+    pi1(rebuild(LEFT, SPECTRUM, RIGHT))
+    crossed[5] = 10.1
+    matrix = rebuild(LEFT, crossed, RIGHT)
+    assert (distance_from_pi1(pi1(matrix), matrix) <= 1e-6) == seen
 
 
 def test_the_shortfall_is_the_residuals_square_over_the_gap_and_is_finite_with_no_gap():

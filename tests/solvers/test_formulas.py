@@ -39,18 +39,40 @@ def test_with_full_svds_the_papers_methods_follow_their_formulas(method, steps):
 
 
 @pytest.mark.parametrize(
-    ("method", "rank", "steps", "tolerance"),
-    [("qsvdtr", 4, 1, 1e-9), ("altproj", 2, 12, 1e-3), ("drsm", 5, 4, 4e-3)],
+    ("method", "rank", "steps", "tolerance"), [("qsvdtr", 4, 1, 1e-9), ("altproj", 2, 60, 1e-3)]
 )
 def test_on_the_core_the_papers_methods_follow_their_formulas(method, rank, steps, tolerance):
-    """At rank 5 the core is the whole picture, and only there is DRSM on it the same iteration.
-
-    Soon afterwards its singular values cross at the cut, where the warm-started π1 lags.
-    """
     expected, matrices = zip(*islice(FORMULAS[method](A, rank), steps), strict=True)
     result = approximate(PIXELS, rank, method, tol=0, max_iter=steps)
     assert_allclose(residuals(result), expected, rtol=tolerance)
     assert np.linalg.norm(phi(result.matrix) - matrices[-1]) <= tolerance / 10 * np.linalg.norm(A)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "rank", "tolerance"),
+    [(photo("coffee", (70, 36)), 6, 0.02), (gaussian(68, 30, 3), 3, 1e-3)],
+    ids=["photograph", "normal"],
+)
+def test_by_default_drsm_altproj_follows_its_formulas_through_both_phases(matrix, rank, tolerance):
+    """The core is narrowed at step 26, and singular values cross at the cut before that."""
+    a = phi(matrix * 1.0)
+    expected, matrices = zip(*islice(literal.drsm_altproj(a, rank, 100), 120), strict=True)
+    result = approximate(matrix, rank, "drsm-altproj", tol=0, max_iter=120, drsm_steps=100)
+    assert_allclose(residuals(result), expected, atol=tolerance * max(expected))
+    assert result.error == pytest.approx(np.linalg.norm(a - matrices[-1]) / 2, rel=3e-3)
+
+
+def test_by_default_drsms_start_loses_to_altproj_on_a_normal_matrix_as_it_does_literally():
+    matrix = gaussian(40, 40, 3)
+    default, full = (
+        [
+            approximate(matrix, 3, m, drsm_steps=120, svd=svd).error
+            for m in ("altproj", "drsm-altproj")
+        ]
+        for svd in ("auto", "full")
+    )
+    assert default == pytest.approx(full, rel=3e-3)
+    assert default[1] > 1.01 * default[0]
 
 
 def test_altproj_takes_over_from_drsms_y():
