@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from ..errors import QuatcompressError
 from ..runtime.output_files import AlreadyExists
+from ..solvers.table import corrected_since
 from .outcome import Record
 from .overwriting import Guard
 from .planning import Job
@@ -81,6 +82,8 @@ class Decider:
             return "its report does not say how it was made"
         if differing := [n for n in {**settings, **stored} if settings.get(n) != stored.get(n)]:
             return f"its settings differ: {', '.join(differing)}"
+        if corrected := corrected_since(settings.get("method"), report.get("version")):
+            return f"its method was corrected in {corrected}"
         if report["input_hash"] != self._digest(job.name):
             return "its input has changed"
         if "factors" in job.files and not describes_factors(report, job):

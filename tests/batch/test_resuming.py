@@ -318,3 +318,24 @@ def test_one_ctrl_c_waits_for_the_files_being_stored_and_a_second_does_not(
     monkeypatch.setattr(Guard, "store", interrupted)
     cli(image, "--summary", "all.csv", code=130)
     assert Path("all.csv").exists() == Path("in.r20.auglag.png").exists() == (count == 1)
+
+
+@pytest.mark.parametrize(
+    ("method", "version", "status"),
+    [
+        ("drsm", "0.4.0", "ok"),
+        ("drsm-altproj", "0.4.0", "ok"),
+        ("drsm-altproj", None, "ok"),
+        ("drsm-altproj", quatcompress.__version__, "skipped"),
+        ("drsm-altproj", "0.10.0", "skipped"),
+        ("altproj", "0.4.0", "skipped"),
+    ],
+)
+def test_update_makes_again_a_result_from_before_its_method_was_corrected(
+    cli, image, method, version, status
+):
+    command = image, "--rank", 3, "--method", method, "--max-iter", 5, "--update", "--json"
+    report = Path(lines(cli(*command))[0]["report"])
+    report.write_text(json.dumps(json.loads(report.read_text()) | {"version": version}))
+    assert statuses(cli(*command)) == [status]
+    assert statuses(cli(*command)) == ["skipped"]
