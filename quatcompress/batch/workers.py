@@ -44,7 +44,7 @@ def run_locally(
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
-                need = waiting[0].task.memory_for(_pixel_count(waiting[0], max_pixels))
+                need = waiting[0].task.memory_for(*_size_of(waiting[0], max_pixels))
                 processes = _BYTES_PER_WORKER * max(len(workers), len(busy) + 1)
                 if busy and processes + need + sum(held for _, held in busy.values()) > budget:
                     break
@@ -67,14 +67,14 @@ def run_locally(
             worker.process.join()
 
 
-def _pixel_count(job: Work, max_pixels: int) -> int:
+def _size_of(job: Work, max_pixels: int) -> tuple[int, int]:
+    """The input's width and height, or zeros if they cannot be told beforehand."""
     from ..imaging.read import read_size
 
     if os.path.isfile(job.name):  # a pipe can be read only once
         with suppress(QuatcompressError, MemoryError), open_source(job.name) as file:
-            width, height = read_size(file, max_pixels)
-            return width * height
-    return 0
+            return read_size(file, max_pixels)
+    return 0, 0
 
 
 class _Worker:

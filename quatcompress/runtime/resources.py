@@ -27,6 +27,12 @@ def available_memory() -> int:
     return int(min([psutil.virtual_memory().available, *_memory_left()]))
 
 
+def dense_svd_memory(rows: int, columns: int) -> int:
+    """The bytes for a dense SVD of a quaternion matrix's real representation."""
+    # That matrix, LAPACK's copy, its factors twice, and the divide-and-conquer workspace.
+    return 8 * 16 * (5 * rows * columns + 6 * min(rows, columns) ** 2)
+
+
 def _groups(controller: str) -> Iterator[Path]:
     """Under version 1 and version 2. Inside a container, the upper ones may not be there."""
     lines = ["0::/", f"1:{controller}:/"]

@@ -6,7 +6,7 @@ from ..linalg.krylov import ACCURACY
 from ..linalg.planar import PlanarMatrix
 from ..linalg.truncation import ROUGH, Truncation, truncated_qsvd
 from ..runtime.progress import Progress
-from ..runtime.resources import available_memory
+from ..runtime.resources import available_memory, dense_svd_memory
 
 LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
 ROUGH_PIXELS = 1_000_000  # from here up, a method that finishes on the matrix starts roughly
@@ -37,9 +37,7 @@ def rounded_up(rank: int) -> int:
 
 def _check_dense_fits(matrix: PlanarMatrix) -> None:
     rows, columns, _ = matrix.shape
-    # φ(A), LAPACK's copy, its factors twice, and the divide-and-conquer workspace.
-    needed = 8 * 16 * (5 * rows * columns + 6 * min(rows, columns) ** 2)
-    available = available_memory()
+    needed, available = dense_svd_memory(rows, columns), available_memory()
     if needed > available:
         raise QuatcompressError(
             f"--svd full needs about {needed / 1e9:.1f} GB of memory for {columns}x{rows} pixels "

@@ -20,7 +20,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reas
 
 
 def allowed(task, pixels):
-    return workers._BYTES_PER_WORKER + task.memory_for(pixels[..., 0].size)
+    return workers._BYTES_PER_WORKER + task.memory_for(*pixels.shape[1::-1])
 
 
 def test_the_estimate_holds_for_encoding_a_large_screenshot(cli):
@@ -44,3 +44,21 @@ def test_the_estimate_holds_for_the_high_rank_that_a_size_calls_for(cli, option,
     Image.fromarray(pixels).save("in.png", compress_level=1)
     task = Approximate(None, Settings(**{option: value}), "qcz", factors=False)
     assert own_peak("in.png", f"--{option}", value, "--threads", 2)[1] < allowed(task, pixels)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "settings"),
+    [
+        (photo(size=(400, 400)), {"rank": 190}),
+        (photo(size=(400, 400)), {"ratio": 1.8}),
+        (photo(size=(360, 360)), {"method": "qsvdtr", "svd": "full"}),
+        (noise(700, 700, 3), {"method": "drsm", "rank": 3}),
+    ],
+    ids=["rank", "ratio", "dense SVD", "wide core"],
+)
+def test_the_estimate_holds_for_solves_that_take_more_than_their_pixels(cli, pixels, settings):
+    Image.fromarray(pixels).save("in.png", compress_level=1)
+    task = Approximate(None, Settings(**settings), "png", factors=False)
+    options = [word for name, value in settings.items() for word in (f"--{name}", value)]
+    peak = own_peak("in.png", *options, "--max-iter", 2, "--threads", 2)[1]
+    assert workers._BYTES_PER_WORKER + 40 * pixels[..., 0].size < peak < allowed(task, pixels)

@@ -38,7 +38,7 @@ def probe(source, pool):
     )
 
 
-probe.memory_for = lambda pixel_count: 100 * pixel_count
+probe.memory_for = lambda width, height: 100 * width * height
 
 
 def run_probes(names, count):
@@ -109,7 +109,7 @@ def test_windows_never_waits_on_too_many_workers(monkeypatch):
     widths = []
     monkeypatch.setattr(workers.sys, "platform", "win32")
     monkeypatch.setattr(workers, "available_memory", lambda: 1 << 50)
-    monkeypatch.setattr(workers, "_pixel_count", lambda *_: 0)
+    monkeypatch.setattr(workers, "_size_of", lambda *_: (0, 0))
     monkeypatch.setattr(workers, "_Worker", lambda: mock.Mock(receive=lambda: [Outcome({}, {})]))
     monkeypatch.setattr(workers, "wait", lambda pipes: widths.append(len(pipes)) or pipes)
     assert len(run_probes([str(n) for n in range(100)], 100)) == 100

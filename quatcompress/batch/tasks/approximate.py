@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
+from ...approximation.memory import solve_memory
 from ...approximation.settings import Settings
 from ...imaging.formats.table import OUTPUTS
 from ...runtime.input_files import Source, digest_of, read_source
@@ -24,9 +25,6 @@ FIGURES = (
     *("converged", "stop_reason", "iterations", "psnr", "ssim"),
     *("stored_numbers", "compression_ratio"),
 )
-# Bytes for each bit of a target size, since a larger file takes a higher rank. At one bit a pixel,
-# a picture of 0.8 megapixels peaks at 270 bytes a pixel.
-_MEMORY_PER_BIT = 280
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,9 @@ class Approximate(Task):
             + deep
         )
 
-    def memory_for(self, pixel_count: int) -> float:
-        bits = 8 * (self.settings.size or 0) + (self.settings.bpp or 0) * pixel_count
-        return super().memory_for(pixel_count) + _MEMORY_PER_BIT * min(bits, 24 * pixel_count)
+    def memory_for(self, width: int, height: int) -> float:
+        solving = solve_memory(self.settings, width, height, self.highest_rank)
+        return super().memory_for(width, height) + solving
 
     def for_inputs(self, requests: Sequence[Sequence[Request]]) -> Sequence[Self]:
         """Each input gets its share of any page."""

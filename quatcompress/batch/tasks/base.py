@@ -40,9 +40,9 @@ class Task:
         """About the most memory that it takes."""
         raise NotImplementedError
 
-    def memory_for(self, pixel_count: int) -> float:
-        """The bytes to allow for an input of so many pixels."""
-        return self.bytes_per_pixel * pixel_count
+    def memory_for(self, width: int, height: int) -> float:
+        """The bytes to allow for an input of that size."""
+        return self.bytes_per_pixel * width * height
 
     def for_inputs(self, requests: Sequence[Sequence[Request]]) -> Sequence[Self]:
         """For each input, the task that answers its requests."""

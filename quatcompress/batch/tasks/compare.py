@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
+from ...approximation.memory import solve_memory
 from ...approximation.settings import Settings
 from ...runtime.input_files import Source
 from ...runtime.threads import ThreadPool
@@ -33,6 +34,10 @@ class Compare(Task):
     @property
     def bytes_per_pixel(self) -> int:
         return 200 if self.baselines else 100 if self.rounds[0][0].certify else 40
+
+    def memory_for(self, width: int, height: int) -> float:
+        solving = (solve_memory(each, width, height) for one in self.rounds for each in one)
+        return super().memory_for(width, height) + max(solving)
 
     def for_inputs(self, requests: Sequence[Sequence[Request]]) -> Sequence[Self]:
         """Each input gets its share of any page."""
