@@ -17,7 +17,7 @@ from ..linalg.quaternion import matmul_real, norm, side_by_side, squared_norm
 from ..linalg.scaling import planar_in_range
 from ..linalg.truncation import Truncation
 from ..runtime.limits import DEFAULT_RTOL
-from ..runtime.progress import Progress
+from ..runtime.progress import Phase
 from ..runtime.threads import ThreadPool
 from ..solvers.bound import certified_bound, qsvd_bound
 from ..solvers.first_qsvd import ROUGH_PIXELS, first_qsvd, rounded_up
@@ -43,10 +43,13 @@ class Stages:
         self.scale = self.divisor * picture.unit
         self.matrix_range = DataRange(*(end / self.divisor for end in picture.sample_range))
         self.short_side = min(picture.width, picture.height)
-        self.progress: Progress = lambda phase, count, residual: pool.progress(
-            phase, count, None if residual is None else residual * self.scale
-        )
+        self._trying: int | None = None  # the rank, in a search
         self._rough: dict[int, Truncation] = {}
+
+    def progress(self, phase: str, count: int, residual: float | None) -> None:
+        if self._trying:
+            phase = Phase.of(phase, phase.total if isinstance(phase, Phase) else 0, self._trying)
+        self.pool.progress(phase, count, None if residual is None else residual * self.scale)
 
     def starts_roughly(self, settings: Settings) -> bool:
         large = self.picture.width * self.picture.height >= ROUGH_PIXELS
@@ -70,6 +73,7 @@ class Stages:
 
     def problem(self, rank: int, shared: Truncation | None = None) -> Problem:
         """From a QSVD of its own, or the leading terms of a `shared` one of a higher rank."""
+        self._trying = min(rank, self.short_side) if self.settings.has_target else None
         truncation = shared or self.truncation(rank, self.starts_roughly(self.settings))
         return Problem(self.matrix, truncation.leading(rank), full=self.settings.svd == "full")
 
@@ -85,7 +89,7 @@ class Stages:
         return method(problem, run), run
 
     def lower_bound(self, problem: Problem) -> float:
-        certify = self.settings.certify
+        certify, self._trying = self.settings.certify, None  # any search is over
         return certified_bound(problem, self.progress) if certify else qsvd_bound(problem)
 
     def expand(self, result: Framed) -> tuple[Samples, float]:

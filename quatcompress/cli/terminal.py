@@ -142,19 +142,21 @@ def decibels(psnr: float) -> str:
     return f"{psnr:.2f} dB" if math.isfinite(psnr) else "exact"
 
 
-def progress_line(phase: str, count: int, residual: float | None, since: float) -> str:
-    """With the time left, if the phase, which began at `since`, knows its length."""
-    parts = [phase]
-    counted = isinstance(phase, Phase)
-    if count and (residual is not None or not counted):
+def progress_line(
+    phase: str, count: int, residual: float | None, since: float, first: int = 0
+) -> str:
+    """With the time left, if the phase knows its length. At `since`, its count was `first`."""
+    total, rank = (phase.total, phase.rank) if isinstance(phase, Phase) else (0, None)
+    parts = [f"rank {rank}", phase] if rank else [phase]
+    if count and (residual is not None or not total):
         parts.append(f"iteration {count}")
     if residual is not None:
         parts.append(f"residual {residual:.3g}")
-    if isinstance(phase, Phase) and phase.total:
-        parts.append(f"{count / phase.total:.0%}")
+    if total:
+        parts.append(f"{count / total:.0%}")
         taken = time.monotonic() - since
-        if count and taken > 1:
-            parts.append(f"about {math.ceil(taken * (phase.total - count) / count)} s left")
+        if count > first and taken > 1:
+            parts.append(f"about {math.ceil(taken * (total - count) / (count - first))} s left")
     return "  ".join(parts)
 
 
@@ -163,13 +165,13 @@ def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
 
     Its progress goes to stderr if `show` is set and stderr is a terminal.
     """
-    latest: list[Any] = ["working", 0, None, time.monotonic()]
+    latest: list[Any] = ["working", 0, None, time.monotonic(), 0]
     results: list[Result] = []
     errors: list[BaseException] = []
 
     def progress(phase: str, count: int, residual: float | None) -> None:
         fresh = phase != latest[0] or count < latest[1]
-        latest[:] = phase, count, residual, time.monotonic() if fresh else latest[3]
+        latest[:] = phase, count, residual, *((time.monotonic(), count) if fresh else latest[3:])
 
     def run() -> None:
         try:

@@ -64,10 +64,11 @@ def _best_attempt(stages: Stages, limit: int, started: float) -> _Attempt:
     while True:
         problem = stages.problem(rank)
         solution, run = stages.solve(problem, stages.settings, started)
-        stages.progress("quantising", 0, None)
         framed = on_pixel_scale(solution.result, stages.matrix_range)
         error = _distance(problem, solution) * 255 / stages.matrix_range.span
-        trial = whole_rate_control.at_size(framed, problem.rank, error, budget, picture.depth)
+        trial = whole_rate_control.at_size(
+            framed, problem.rank, error, budget, picture.depth, stages.progress
+        )
         if len(trial.section) > budget:
             raise _too_small(limit, overhead + len(trial.section), overhead, stages)
         pixels = as_stored(reconstruct(trial.whole, picture.depth), picture.grey)

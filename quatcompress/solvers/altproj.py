@@ -16,10 +16,10 @@ def altproj(problem: Problem, run: Run) -> Solution:
 
 def alternate(x: Array, core: Core, run: Run) -> Solution:
     """Alternate from `x` until the residual ‖Re Y‖ meets the tolerance or the iterations end."""
-    pi1 = core.projection()
+    pi1, first = core.projection(), len(run.history)
     while True:
         y = pi1(x)
-        run.record("altproj", norm(y[..., 0]))
+        run.record(run.converging("altproj", first), norm(y[..., 0]))
         if run.converged or not run.remaining:
             break
         x = pi2(y)

@@ -23,7 +23,7 @@ from ..linalg.quaternion import (
 )
 from ..linalg.truncation import truncated_qsvd
 from ..runtime.blas import newly_loaded_limited
-from ..runtime.progress import Progress
+from ..runtime.progress import Phase, Progress
 from .problem import Problem
 
 _SPARE_RANK = 10
@@ -42,7 +42,12 @@ def certified_bound(problem: Problem, progress: Progress) -> float:
     rank, plain = problem.rank, qsvd_bound(problem)
     if plain == 0:
         return 0.0
-    steps = count(1)
+    steps, usual = count(1), _STEPS_PER_TEMPERATURE * sum(map(len, _ROUNDS))
+
+    def on_step() -> None:
+        step = next(steps)
+        progress(Phase.of("certify", max(usual, step + 1)), step, None)
+
     shifted = with_real_part(problem.matrix.dense())
     for temperatures in _ROUNDS:
         factors = truncated_qsvd(PlanarMatrix(shifted), rank + _SPARE_RANK).factors
@@ -51,9 +56,7 @@ def certified_bound(problem: Problem, progress: Progress) -> float:
         before = core[..., 0].copy()
         for share in temperatures:
             temperature = share * float(factors.s[rank - 1]) ** 2
-            core[..., 0] = _descend(
-                core, rank, temperature, lambda: progress("certify", next(steps), None)
-            )
+            core[..., 0] = _descend(core, rank, temperature, on_step)
         shifted[..., 0] += left @ (core[..., 0] - before) @ right.T
     return max(plain, truncated_qsvd(PlanarMatrix(shifted), rank).error_bound(problem.energy))
 

@@ -63,7 +63,7 @@ def drsm(problem: Problem, run: Run) -> Solution:
     still A, of full rank. Y follows the previous step's Z, so that is what it is compared with.
     """
     for y, z, previous_z, core in islice(iterates(problem, run), run.max_iter):
-        run.record("drsm", norm(z[..., 0]))
+        run.record(run.converging("drsm", 0), norm(z[..., 0]))
         if run.converged and norm(previous_z - pi2(y)) <= run.tolerance:
             return Solution(core.expand(y), "tolerance")
     return Solution(core.expand(y), "max_iter")

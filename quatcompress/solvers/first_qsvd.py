@@ -5,7 +5,7 @@ from ..linalg.dense import real_representation_qsvd
 from ..linalg.krylov import ACCURACY
 from ..linalg.planar import PlanarMatrix
 from ..linalg.truncation import ROUGH, Truncation, truncated_qsvd
-from ..runtime.progress import Progress
+from ..runtime.progress import Phase, Progress
 from ..runtime.resources import available_memory, dense_svd_memory
 
 LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
@@ -22,11 +22,12 @@ def first_qsvd(
         _check_dense_fits(matrix)
         return Truncation(real_representation_qsvd(matrix.dense(), rank), 0.0)
     large = matrix.rows * matrix.columns >= LARGE_PIXELS
+    usual = 5 if rough else 8  # passes, with the work that follows them as one more
     return truncated_qsvd(
         matrix,
         rank,
         accuracy=ROUGH if rough else _ACCURACY_IF_LARGE if large else ACCURACY,
-        on_pass=lambda passes: progress("qsvd", passes, None),
+        on_pass=lambda passes: progress(Phase.of("qsvd", max(usual, passes)), passes - 1, None),
     )
 
 

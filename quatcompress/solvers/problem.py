@@ -13,7 +13,7 @@ from ..linalg.parallel import each
 from ..linalg.planar import PlanarMatrix
 from ..linalg.quaternion import side_by_side
 from ..linalg.truncation import Truncation
-from ..runtime.progress import Progress
+from ..runtime.progress import Phase, Progress, expected_steps
 from .first_qsvd import LARGE_PIXELS
 
 # The least errors, over ‖A‖, that are far above float32's rounding on the core and on the image.
@@ -51,6 +51,14 @@ class Run:
     def converged(self) -> bool:
         """Whether the latest residual meets the tolerance."""
         return self.history[-1].residual <= self.tolerance
+
+    def converging(self, name: str, first: int) -> Phase:
+        """The phase that began after `first` steps, and ends when it meets the tolerance."""
+        if not (steps := len(self.history) - first):
+            return Phase.of(name, self.max_iter)
+        halfway, latest = (self.history[at].residual for at in (first + (steps - 1) // 2, -1))
+        expected = first + 1 + expected_steps(steps, halfway, latest, self.tolerance)
+        return Phase.of(name, int(min(expected, self.max_iter)))
 
     def record(self, phase: str, residual: float) -> None:
         self.history.append(Step(str(phase), residual, time.perf_counter() - self.started))

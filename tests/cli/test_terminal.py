@@ -102,6 +102,10 @@ def test_the_progress_line_tells_the_time_left_where_it_can():
         progress_line(Phase.of("encoding", 4), 2, None, began) == "encoding  50%  about 10 s left"
     )
     assert progress_line("altproj", 7, 2.0, began) == "altproj  iteration 7  residual 2"
+    assert (
+        progress_line(Phase.of("altproj", 800, rank=96), 600, 2.0, began, first=500)
+        == "rank 96  altproj  iteration 600  residual 2  75%  about 20 s left"
+    )
 
 
 def test_a_large_job_on_numpy_prints_one_hint(cli, image, monkeypatch):

@@ -178,3 +178,22 @@ def test_each_iteration_is_recorded_and_reported(method):
     assert result.history[0].phase in method
     assert 0 < result.history[0].time <= result.history[-1].time <= result.seconds
     assert (result.stop_reason == "exact") == (method in ("qsvdtr", "auglag"))
+
+
+@pytest.mark.parametrize(
+    ("options", "phases"),
+    [({"psnr": 22, "certify": True}, {"qsvd", "certify"}), ({"size": 2000}, {"quantising"})],
+)
+def test_the_phases_of_a_search_tell_how_far_along_they_are_and_at_which_rank(options, phases):
+    reported = []
+    result = approximate(MATRIX.astype(np.uint8), **options, progress=lambda *p: reported.append(p))
+    counted = [phase for phase, count, _ in reported if 0 < count <= getattr(phase, "total", 0)]
+    assert {"auglag", *phases} <= set(counted)
+    assert result.rank in {phase.rank for phase in counted if phase == "auglag"}
+
+
+def test_halfway_through_altproj_its_length_is_foreseen_within_a_factor_of_two():
+    totals = []
+    result = approximate(MATRIX, 5, "altproj", progress=lambda phase, *_: totals.append(phase))
+    halfway = [phase for phase in totals if phase == "altproj"][result.iterations // 2]
+    assert 50 < result.iterations / 2 < halfway.total < 2 * result.iterations

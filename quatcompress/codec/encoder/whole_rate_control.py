@@ -4,6 +4,7 @@ The frames are quantised in turn, each along X's principal directions within the
 then fitted to X. One search finds the frames' step, and a finer one the core's.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 
 from ...linalg.frames import Framed
 from ...linalg.quaternion import Array, matmul_real, norm, real_matmul, side_by_side, star
+from ...runtime.progress import Phase, Progress
 from ..arrays import Integers
 from ..container.whole_layout import MOST_NUMBERS, Whole, cheapest_modes, write
 from ..entropy.tables import LARGEST
@@ -24,7 +26,7 @@ _FAINTEST = 0.01  # the mean square, in steps, below which a column is not tried
 _FIRST_GUESS = 3.5  # times the solver's error over the root of the count of the frames' entries
 _BYTES_BY_STEP, _BYTES_BY_CORE_STEP = -1.1, -0.15  # first slopes, of one logarithm on the other
 _FINEST_STEP = 0.05  # in levels of the picture's depth. A finer step changes next to no pixel
-_MOST_TRIALS = 24
+_USUAL_TRIALS, _MOST_TRIALS = 4, 24
 
 
 class Trial(NamedTuple):
@@ -34,7 +36,9 @@ class Trial(NamedTuple):
     fitted: Array  # the core that suits its frames, unrounded
 
 
-def at_size(result: Framed, rank: int, error: float, budget: int, depth: int) -> Trial:
+def at_size(
+    result: Framed, rank: int, error: float, budget: int, depth: int, progress: Progress
+) -> Trial:
     """The finest quantisation that fits in `budget` bytes; if none does, the smallest there is.
 
     `result` is on the scale of 0 to 255, and `error` is its distance from the picture.
@@ -45,8 +49,11 @@ def at_size(result: Framed, rank: int, error: float, budget: int, depth: int) ->
         result.singular_values()[0] / max(len(result.left), len(result.right)) ** 0.5, finest
     )
     numbers = result.left.size + result.right.size
+    trials = itertools.count()
 
     def with_frames(step: float) -> Trial:
+        done = next(trials)
+        progress(Phase.of("quantising", max(_USUAL_TRIALS, done + 1)), done, None)
         left, right = _frames(result, step)
         fitted = core_within(result, left, right)
         return with_core(Whole(rank, step, left, right, left), fitted, step)
