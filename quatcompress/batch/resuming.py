@@ -1,13 +1,14 @@
 """Deciding, before any work, whether each job is to be done, skipped or refused."""
 
 import os
+import re
 from collections.abc import Collection
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ..errors import QuatcompressError
 from ..runtime.output_files import AlreadyExists
-from ..solvers.table import corrected_since
+from ..solvers.table import CORRECTED_IN
 from .outcome import Record
 from .overwriting import Guard
 from .planning import Job
@@ -82,13 +83,19 @@ class Decider:
             return "its report does not say how it was made"
         if differing := [n for n in {**settings, **stored} if settings.get(n) != stored.get(n)]:
             return f"its settings differ: {', '.join(differing)}"
-        if corrected := corrected_since(settings.get("method"), report.get("version")):
+        corrected = CORRECTED_IN.get(settings.get("method", ""))
+        if _version_numbers(report.get("version")) < _version_numbers(corrected):
             return f"its method was corrected in {corrected}"
         if report["input_hash"] != self._digest(job.name):
             return "its input has changed"
         if "factors" in job.files and not describes_factors(report, job):
             return "its factors are missing, or are not those that it had"
         return None
+
+
+def _version_numbers(version: object) -> list[int]:
+    """In an order that sorts releases. With no version there are none, which sorts first."""
+    return [int(part) for part in re.findall(r"\d{1,9}", str(version))]
 
 
 def _own_roles(job: Job, report: Record | None) -> set[str]:

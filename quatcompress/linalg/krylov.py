@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .dense import hermitian_eigh
-from .orthogonal import extension
+from .orthogonal import orthonormalise
 from .planar import PlanarMatrix
 from .quaternion import Array, matmul, squared_lengths, star, star_matmul
 
@@ -63,7 +63,7 @@ def lanczos(
             rotation = hermitian_eigh(projected, 2 * width)[1]
             basis, av = matmul(basis, rotation), matmul(av, rotation)
             projected = star_matmul(av, av).astype(np.float64)
-        block = extension(basis, residuals)
+        block = orthonormalise(residuals.astype(float), basis.astype(float)).astype(basis.dtype)
         block_av = matrix.times(block)
         basis, av = np.hstack([basis, block]), np.hstack([av, block_av])
         border = star_matmul(block_av, av)

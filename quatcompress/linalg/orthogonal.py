@@ -60,7 +60,7 @@ def orthonormalise(columns: Array, against: Array | None = None) -> Array:
         if attempt == 0 and smallest < 1e-5:
             # Noise at rounding level gives dependent columns a direction for later rounds to grow.
             columns = columns + pseudorandom(columns.shape) * (1e-16 / len(columns) ** 0.5)
-        columns = _divide_by_cholesky(columns, factor)
+        columns = matmul(columns, from_pairs(np.linalg.inv(factor).conj().T[::2]))
     raise np.linalg.LinAlgError("the columns could not be orthonormalised")
 
 
@@ -92,7 +92,7 @@ class WarmCholeskyQR:
 
     With the last call's R⁻¹, the columns times R⁻¹ have the Gram matrix I + E. One Newton step,
     R⁻¹ ← R⁻¹ (I − E's upper triangle), leaves an error of about E², and costs less than a new
-    factorisation. Time without: +5% (rank 20, DRSM).
+    factorisation. Time without: +8% (rank 20, altproj).
     """
 
     def __init__(self, count: int) -> None:
@@ -117,18 +117,6 @@ class WarmCholeskyQR:
         return from_pairs(pairs @ self._inverse)
 
 
-def extension(basis: Array, columns: Array) -> Array:
-    """Orthonormal columns to add to `basis`, from some that have had it taken out once.
-
-    It stays in their precision, unless that fails. Time without: +5% (rank 20, DRSM).
-    """
-    columns = reorthonormalise(columns)
-    overlap = star_matmul(basis, columns)
-    if squared_norm(overlap) < 0.5:
-        return reorthonormalise(columns - matmul(basis, overlap))
-    return orthonormalise(columns.astype(np.float64), basis.astype(np.float64)).astype(basis.dtype)
-
-
 def inverse_cholesky(gram: NDArray[Any], stride: int = 1) -> NDArray[Any]:
     """Every `stride`-th column of L⁻¹, where L L* is the positive definite `gram`.
 
@@ -137,7 +125,7 @@ def inverse_cholesky(gram: NDArray[Any], stride: int = 1) -> NDArray[Any]:
     """
     if (size := len(gram)) <= 50:
         # For a large enough c, the Cholesky factor of [[G, Eᵀ], [E, c I]] has E L⁻* below L.
-        # Time without: about +10% (rank 20, DRSM).
+        # Time without: +6% (rank 100).
         bordered = _border(size, stride, gram.dtype).copy()
         bordered[:size, :size] = gram
         return np.asarray(np.linalg.cholesky(bordered)[size:, :size].conj().T)
@@ -156,11 +144,6 @@ def _border(size: int, stride: int, kind: np.dtype[Any]) -> NDArray[Any]:
     return np.block([[np.zeros((size, size)), rows.T], [rows, corner]]).astype(kind)
 
 
-def _divide_by_cholesky(columns: Array, factor: NDArray[Any]) -> Array:
-    """M L⁻*, where `factor` is the Cholesky factor of the complex adjoint of M* M."""
-    return matmul(columns, from_pairs(np.linalg.inv(factor).conj().T[::2]))
-
-
 def quaternion_basis(candidates: Array, count: int, *, copies: int) -> Array:
     """`count` orthonormal columns from the singular vectors of a real or complex representation.
 
@@ -169,7 +152,7 @@ def quaternion_basis(candidates: Array, count: int, *, copies: int) -> Array:
     through them in order, and keep each that adds a direction. They are a tight frame of every
     singular subspace, which is why the threshold below cannot leave one unfilled.
     """
-    # First try every `copies`-th, which is right without ties. Time without: +8% (rank 20, DRSM).
+    # Every `copies`-th is right unless there are ties. Time without: +18% (rank 20, DRSM).
     picked = np.ascontiguousarray(candidates[:, : copies * count : copies])
     gram = star_matmul(picked, picked)
     gram[..., 0] -= np.eye(count)

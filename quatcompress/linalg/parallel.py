@@ -78,7 +78,7 @@ def product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
 
 
 def each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` on each item, at once if there are threads for that. Time without: +10% (rank 400)."""
+    """`work` on each item, at once if there are threads for that. Time without: +16% (rank 400)."""
     results: dict[int, Result] = {}
     in_pieces(
         lambda one: results.update({one.start: work(items[one.start])}), len(items), len(items)

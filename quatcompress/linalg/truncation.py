@@ -25,7 +25,7 @@ _LEAST_SHORTFALL = 5e-4  # of the squared error
 _DENSE_SIDE = 64  # up to this shorter side, LAPACK's dense SVD is taken
 _FEWEST_BLOCKS = 5  # a Krylov basis needs room for this many blocks
 # Subspace iteration on A* A is tried up to this shorter side, if that is at most so many blocks.
-GRAM_SIDE, _MOST_GRAM_BLOCKS = 1100, 10
+_GRAM_SIDE, _MOST_GRAM_BLOCKS = 1100, 10
 
 
 class Truncation(NamedTuple):
@@ -60,7 +60,7 @@ def truncated_qsvd(
     goal = Goal(rank, accuracy, lambda: on_pass(next(passes)))
     crowded = _FEWEST_BLOCKS * width >= short_side
     found = None
-    if crowded or short_side <= min(_MOST_GRAM_BLOCKS * width, GRAM_SIDE):
+    if crowded or short_side <= min(_MOST_GRAM_BLOCKS * width, _GRAM_SIDE):
         found = from_real_part(matrix, goal)  # Time without: +43% (rank 100)
     if found:
         vectors, shortfall = found

@@ -10,7 +10,7 @@ from ..runtime.resources import available_memory, dense_svd_memory
 
 LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
 ROUGH_PIXELS = 1_000_000  # from here up, a method that finishes on the matrix starts roughly
-_ACCURACY_IF_LARGE = 1e-4  # Time without: +8% (rank 20, DRSM)
+_ACCURACY_IF_LARGE = 1e-4  # Time without: +8% (rank 20)
 
 
 def first_qsvd(

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..linalg.planar import PlanarMatrix
 from ..linalg.quaternion import Array
-from ..linalg.truncation import GRAM_SIDE, Truncation
+from ..linalg.truncation import Truncation
 
 _FIRST_TERMS = 24
 _GROWTH = 40  # the most that one guess multiplies the rank by
-_COSTLY = 40  # terms, from which a solve is worth a cheap one first. Time without: +7% (PSNR 30)
 
 
 class Tried(NamedTuple):
@@ -40,8 +39,6 @@ def smallest_rank(
         terms = 1 + int(np.count_nonzero(tails * ratio > allowed))
         if solves >= 5:  # the guesses are not closing in
             terms = min((failing + passing) // 2, 2 * failing + 1)
-        elif not solves and terms >= _COSTLY and short_side <= GRAM_SIDE:
-            terms //= 3
         terms = min(max(terms, failing + 1), passing - 1)
         error, below = solve(min(terms * stride, short_side))
         solves += 1
@@ -59,11 +56,10 @@ def truncation_errors(
 ) -> Array:
     """About the squared error of a truncation at each rank, most nearly where that is `wanted`."""
     short_side, count = min(matrix.shape[:2]), _FIRST_TERMS
-    if short_side <= GRAM_SIDE:  # those of an unfolding, which all come at once
-        # Time without: +1% at the median, but +90% on the worst image (PSNR 30).
-        return np.asarray(np.maximum(matrix.energy - np.cumsum(matrix.real_spectrum[0]), 0))
     while True:
         known = np.maximum(matrix.energy - np.cumsum(truncation(count).factors.s ** 2), 0)
+        if count >= short_side:
+            return np.asarray(known)
         # Beyond those that are known, they fall as a power of the rank.
         power = math.log2(known[-1] / known[count // 2 - 1]) if known[-1] else 0
         beyond = known[-1] * (np.arange(count + 1, short_side + 1) / count) ** power

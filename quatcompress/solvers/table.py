@@ -1,6 +1,5 @@
 """The one table of methods. A new solver is one file, and one row here."""
 
-import re
 from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -23,7 +22,8 @@ START_ROUGHLY = ("auglag",)
 """These make up for a rough first QSVD. The paper's methods are defined by an exact one."""
 BY_DRSM = ("drsm", "drsm-altproj")
 """These begin on a wide core, and magnify tiny changes in the first QSVD."""
-_CORRECTED_IN = dict.fromkeys(BY_DRSM, (0, 5))
+CORRECTED_IN = dict.fromkeys(BY_DRSM, "0.5")
+"""The release before which a method's results were wrong."""
 
 
 def method_name(spelling: str) -> str:
@@ -34,14 +34,6 @@ def method_name(spelling: str) -> str:
             f"there is no method {spelling!r}; choose from {', '.join(METHODS)}"
         )
     return name
-
-
-def corrected_since(name: object, version: object) -> str | None:
-    """The release that corrected the method's results, if `version` may be older than that."""
-    if not (release := _CORRECTED_IN.get(str(name))):
-        return None
-    numbers = tuple(int(part) for part in re.findall(r"\d{1,9}", str(version)))
-    return ".".join(map(str, release)) if numbers < release else None
 
 
 def solver(name: str) -> Callable[["Problem", "Run"], "Solution"]:

@@ -7,7 +7,7 @@ from quatcompress import approximate, compare
 from quatcompress.approximation import stages
 from quatcompress.linalg.planar import PlanarMatrix
 from quatcompress.linalg.truncation import ROUGH, truncated_qsvd
-from quatcompress.solvers import auglag, rank_search
+from quatcompress.solvers import auglag
 from quatcompress.solvers.first_qsvd import rounded_up
 from tests.support import noise, photo, rebuild
 
@@ -26,7 +26,6 @@ def first_qsvds(monkeypatch):
         return truncation
 
     monkeypatch.setattr(stages, "ROUGH_PIXELS", 0)
-    monkeypatch.setattr(rank_search, "GRAM_SIDE", 0)
     monkeypatch.setattr(stages, "first_qsvd", listed)
     return found
 

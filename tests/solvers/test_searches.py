@@ -9,7 +9,7 @@ from quatcompress import approximate
 from quatcompress.linalg.planar import PlanarMatrix
 from quatcompress.linalg.quaternion import with_real_part
 from quatcompress.linalg.truncation import truncated_qsvd
-from quatcompress.solvers import bound, feasible, rank_search
+from quatcompress.solvers import bound, feasible
 from quatcompress.solvers.rank_search import Tried, highest_rank, smallest_rank, truncation_errors
 from tests.solvers import literal
 from tests.support import METHODS, gaussian, phi, photo, singular_values, tail
@@ -18,7 +18,6 @@ PIXELS = photo(size=(19, 17))
 MATRIX = photo(size=(110, 100)).astype(float)
 SQUARES = singular_values(MATRIX) ** 2
 TAILS = SQUARES.sum() - np.cumsum(SQUARES)
-ESTIMATES = truncation_errors(PlanarMatrix(MATRIX), 0, None)
 ERRORS = {
     "a multiple of the truncation's": lambda rank: 1.3 * TAILS[rank - 1],
     "a cliff": lambda rank: TAILS[0] if rank < 57 else 0,
@@ -31,7 +30,9 @@ ERRORS = {
 @pytest.mark.parametrize("stride", [1, 4])
 def test_the_search_for_a_psnr_finds_the_least_rank_and_solves_none_twice(name, level, stride):
     error, allowed, solved = ERRORS[name], TAILS[level], []
-    found = smallest_rank(ESTIMATES, allowed, stride, lambda r: solved.append(r) or Tried(error(r)))
+    found = smallest_rank(
+        np.maximum(TAILS, 0), allowed, stride, lambda r: solved.append(r) or Tried(error(r))
+    )
     assert found == next(rank for rank in range(stride, 101, stride) if error(rank) <= allowed)
     assert len(set(solved)) == len(solved) <= (5 if "multiple" in name and stride == 1 else 18)
 
@@ -43,12 +44,11 @@ def test_a_prediction_for_the_rank_below_spares_its_solve_and_no_other():
         solved.append(rank)
         return Tried(TAILS[rank - 1], TAILS[rank - 2])
 
-    assert smallest_rank(ESTIMATES, TAILS[20], 1, solve) == 21
+    assert smallest_rank(np.maximum(TAILS, 0), TAILS[20], 1, solve) == 21
     assert solved[-1] == 21
 
 
-def test_on_a_large_matrix_the_errors_are_known_near_the_answer_and_extended_beyond(monkeypatch):
-    monkeypatch.setattr(rank_search, "GRAM_SIDE", 0)
+def test_the_errors_of_truncations_are_known_near_the_answer_and_extended_beyond():
     matrix, counts = PlanarMatrix(MATRIX), []
     found = truncation_errors(
         matrix, TAILS[40], lambda r: counts.append(r) or truncated_qsvd(matrix, r)
@@ -56,12 +56,6 @@ def test_on_a_large_matrix_the_errors_are_known_near_the_answer_and_extended_bey
     assert (len(found), len(counts)) == (100, 2)
     assert_allclose(found[:41], TAILS[:41], rtol=1e-4)
     assert (np.diff(found) < 0).all()
-
-
-def test_on_a_small_matrix_the_errors_are_those_of_an_unfolding():
-    squares = np.linalg.svd(MATRIX.reshape(100, -1), compute_uv=False) ** 2
-    found, expected = ESTIMATES, squares.sum() - np.cumsum(squares)
-    assert_allclose(found, expected, rtol=1e-4, atol=1e-3)
 
 
 @pytest.mark.parametrize(
