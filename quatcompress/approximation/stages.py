@@ -20,7 +20,7 @@ from ..runtime.limits import DEFAULT_RTOL
 from ..runtime.progress import Phase
 from ..runtime.threads import ThreadPool
 from ..solvers.bound import certified_bound, qsvd_bound
-from ..solvers.first_qsvd import ROUGH_PIXELS, first_qsvd, rounded_up
+from ..solvers.first_qsvd import first_qsvd
 from ..solvers.problem import Problem, Run, Solution, Step
 from ..solvers.qsvdtr import qsvdtr
 from ..solvers.table import START_ROUGHLY, solver
@@ -28,6 +28,13 @@ from .advice import not_converged
 from .result import Result
 from .settings import Settings
 from .stored_numbers import rank_of, stored_numbers
+
+ROUGH_PIXELS = 1_000_000  # from here up, the methods that allow it start from a rough QSVD
+
+
+def rounded_up(rank: int) -> int:
+    """The least rank from `rank` up that has four significant bits, such as 96, 104 or 112."""
+    return rank + -rank % (1 << max(rank.bit_length() - 4, 0))
 
 
 class Stages:

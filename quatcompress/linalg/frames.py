@@ -71,13 +71,6 @@ def frame_of(factor: Array) -> Array:
     return frame
 
 
-def principal_directions(columns: Array, negligible: float) -> Array:
-    """A real matrix's left singular vectors, but for the last, whose Σ σ² is `negligible`."""
-    squares, vectors = np.linalg.eigh(columns.T @ columns)
-    frame: Array = np.linalg.qr(columns @ vectors[:, np.cumsum(squares) > negligible][:, ::-1])[0]
-    return frame
-
-
 def leading_directions(matrix: Array, count: int) -> Array:
     """The first `count` left singular vectors of the unfolding, or all that there are."""
     unfolded = side_by_side(matrix).astype(np.float64)
@@ -107,7 +100,16 @@ def restrict(matrix: PlanarMatrix, left: Array, right: Array) -> Framed:
     return Framed(left, matmul_real(matrix.real_times(left), right), right)
 
 
-def reduce_to_core(matrix: PlanarMatrix, factors: QSVD) -> Framed:
-    """Restrict `matrix` to the frames of its truncated QSVD: a core of at most 4r×4r."""
-    left, right = each(frame_of, (factors.U, factors.V))
-    return restrict(matrix, left, right)
+def reduce_to_core(matrix: PlanarMatrix, factors: QSVD, negligible: float = 0) -> Framed:
+    """Restrict `matrix` to the frames of its truncated QSVD: a core of at most 4r×4r.
+
+    Each frame loses the directions, half at most, that hold only `negligible` of Σ s².
+    """
+
+    def narrow_frame(factor: Array) -> Array:
+        weighted = side_by_side(factor * factors.s[:, None])
+        squares, vectors = np.linalg.eigh(weighted.T @ weighted)
+        lost = np.count_nonzero(np.cumsum(squares[: len(squares) // 2]) <= negligible)
+        return frame_of(weighted @ vectors[:, lost:][:, ::-1])
+
+    return restrict(matrix, *each(narrow_frame if negligible else frame_of, (factors.U, factors.V)))

@@ -70,7 +70,7 @@ def truncated_qsvd(
         return Truncation(dense_qsvd(matrix.dense(), rank), 0.0)
     start = in_real_frame(matrix.single, goal)
     rough = _rough(matrix, start, goal) if accuracy >= ROUGH else None
-    return rough or _by_lanczos(matrix, start, goal)
+    return rough or _by_lanczos(matrix, start, goal._replace(accuracy=min(accuracy, ROUGH / 4)))
 
 
 def _projected_on(av: Array, matrix: PlanarMatrix) -> QSVD:

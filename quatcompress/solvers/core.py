@@ -79,7 +79,7 @@ def _by_parts(matrix: Array, precision: DTypeLike) -> Array:
 
 def _widely_reduced(problem: Problem) -> Framed:
     matrix, (left, values, right) = problem.working_matrix, problem.truncation.factors
-    least = _LEFT_OUT * values[-1]
+    least = max(_LEFT_OUT * values[-1], _FINEST * problem.energy**0.5)
     frames = each(
         lambda side: widened(matrix, frame_of(side[0]), side[1], least),
         ((left, False), (right, True)),

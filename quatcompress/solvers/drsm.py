@@ -47,7 +47,8 @@ def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
     for step, (tau, alpha) in enumerate(schedule()):
         if wide and alpha < _NEGLIGIBLE_ALPHA:
             core, (x, z) = core.narrowed(x, z)
-            pi1, wide = core.projection(_LATE_ACCURACY * weakest, _LATE_GUARD), False
+            guard = _LATE_GUARD if norm(x[..., 0]) > run.tolerance else 0  # a pure X has no rivals
+            pi1, wide = core.projection(_LATE_ACCURACY * weakest, guard), False
         alpha_a, previous_z = alpha * core.a, z
         y = (alpha_a + x) / (1 + alpha)
         y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32

@@ -9,7 +9,6 @@ from ..runtime.progress import Phase, Progress
 from ..runtime.resources import available_memory, dense_svd_memory
 
 LARGE_PIXELS = 300_000  # from here up, products with the whole matrix take most of the time
-ROUGH_PIXELS = 1_000_000  # from here up, a method that finishes on the matrix starts roughly
 _ACCURACY_IF_LARGE = 1e-4  # Time without: +8% (rank 20)
 
 
@@ -29,11 +28,6 @@ def first_qsvd(
         accuracy=ROUGH if rough else _ACCURACY_IF_LARGE if large else ACCURACY,
         on_pass=lambda passes: progress(Phase.of("qsvd", max(usual, passes)), passes - 1, None),
     )
-
-
-def rounded_up(rank: int) -> int:
-    """The least rank from `rank` up that has four significant bits, such as 96, 104 or 112."""
-    return rank + -rank % (1 << max(rank.bit_length() - 4, 0))
 
 
 def _check_dense_fits(matrix: PlanarMatrix) -> None:

@@ -2,16 +2,14 @@
 
 import time
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..linalg.dense import QSVD
-from ..linalg.frames import Framed, principal_directions, reduce_to_core, restrict
-from ..linalg.parallel import each
+from ..linalg.frames import Framed, reduce_to_core
 from ..linalg.planar import PlanarMatrix
-from ..linalg.quaternion import side_by_side
 from ..linalg.truncation import Truncation
 from ..runtime.progress import Phase, Progress, expected_steps
 from .first_qsvd import LARGE_PIXELS
@@ -94,12 +92,7 @@ class Problem:
     @cached_property
     def reduced(self) -> Framed:
         """A within the frames of its truncation: P C Qᵀ, where C is the core."""
-        factors = self.truncation.factors
-        if not self.tolerated:
-            return reduce_to_core(self.working_matrix, factors)
-        weighted = [side_by_side(factor * factors.s[:, None]) for factor in (factors.U, factors.V)]
-        frames = each(partial(principal_directions, negligible=self.tolerated / 10), weighted)
-        return restrict(self.working_matrix, *frames)
+        return reduce_to_core(self.working_matrix, self.truncation.factors, self.tolerated / 10)
 
     @cached_property
     def core_factors(self) -> QSVD:

@@ -5,10 +5,10 @@ import pytest
 
 from quatcompress import approximate, compare
 from quatcompress.approximation import stages
+from quatcompress.approximation.stages import rounded_up
 from quatcompress.linalg.planar import PlanarMatrix
 from quatcompress.linalg.truncation import ROUGH, truncated_qsvd
 from quatcompress.solvers import auglag
-from quatcompress.solvers.first_qsvd import rounded_up
 from tests.support import noise, photo, rebuild
 
 PIXELS = photo("coffee", size=None)
