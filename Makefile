@@ -35,10 +35,11 @@ test: .venv/.test
 test-slow: .venv/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 -m slow
 
-# The codec's tests again, as an install with no compiler runs them.
+# The codec's tests again, as an install with no compiler runs them. Those that choose their own
+# kernels have been run on NumPy's by the two targets above.
 test-numpy: .venv/.test
 	QUATCOMPRESS_KERNELS=numpy $(BIN)/pytest -q -n auto --maxprocesses 4 tests/codec tests/test_plugin.py \
-		--ignore tests/codec/test_kernels.py --ignore tests/codec/test_compiled_decoder.py
+		-m "not every_kernel" --ignore tests/codec/test_kernels.py --ignore tests/codec/test_compiled_decoder.py
 
 # The HTML page and the browser's decoder, in headless Chromium and Firefox.
 test-browser: .venv/.browser $(NODE_MODULES) web
@@ -138,6 +139,11 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
+# Each install compiles the C, so it also counts for the smaller sets of extras that it holds.
 .venv/.test .venv/.browser .venv/.dev: .venv/.%: $(SOURCES) | $(BIN)/python
 	$(BIN)/pip install -q -e '.[$*]'
-	touch $@
+	touch .venv/.base .venv/.test $@
+
+.venv/.all: $(SOURCES) | $(BIN)/python
+	$(BIN)/pip install -q -e '.[dev,browser]'
+	touch .venv/.base .venv/.test .venv/.browser .venv/.dev $@

@@ -65,7 +65,9 @@ def image(cli):
     return Path("in.png")
 
 
-@pytest.fixture(params=choice.available())
+@pytest.fixture(
+    params=[pytest.param(name, marks=pytest.mark.every_kernel) for name in choice.available()]
+)
 def kernels(request, monkeypatch):
     """Runs the test on each set of kernels that this install has."""
     monkeypatch.setenv(choice.VARIABLE, request.param)
