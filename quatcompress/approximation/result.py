@@ -68,7 +68,7 @@ class Result:
     def matrix(self) -> Array:
         """X: m×n×3, float64, unrounded. It is made when it is first read."""
         with single_threaded():
-            return self._masked(self._framed.with_core(self._framed.core * self._scale).matrix())
+            return self._masked(self._framed.scaled(self._scale).matrix())
 
     @cached_property
     def factors(self) -> QSVD:

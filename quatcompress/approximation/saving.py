@@ -33,7 +33,7 @@ def output_bytes(
 def on_pixel_scale(framed: Framed, ends: DataRange) -> Framed:
     """With those ends at 0 and 255."""
     framed = framed.plus_constant(-ends.low) if ends.low else framed
-    return framed.with_core(framed.core * (255 / ends.span))
+    return framed.scaled(255 / ends.span)
 
 
 def factor_bytes(result: Result) -> bytes:

@@ -28,8 +28,8 @@ class Framed(NamedTuple):
         """The m×n×3 product."""
         return real_matmul(self.left, matmul_real(self.core, self.right.T))
 
-    def with_core(self, core: Array) -> "Framed":
-        return Framed(self.left, core, self.right)
+    def scaled(self, factor: float) -> "Framed":
+        return self._replace(core=self.core * factor)
 
     def around(self, inner: "Framed") -> "Framed":
         """With a core that has frames of its own."""

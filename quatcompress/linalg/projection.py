@@ -40,14 +40,18 @@ class TrackingProjection:
     def __init__(self, start: Array, rank: int, tolerance: float) -> None:
         self._right, self._rank, self._tolerance = start, rank, tolerance
         self._latest: Array = np.zeros(())
+        self._earlier: Array | None = None  # the vectors before those, unless they were re-sorted
         self._orthonormal = WarmCholeskyQR(start.shape[1])
 
     def __call__(self, matrix: Array) -> Array:
         x, energy, rank = Multiplier(matrix), squared_norm(matrix), self._rank
         shrink = 1 / max(energy**0.5, _TINY)  # so that squares stay within float32's range
         shifted: Array | float = 0.0
+        # Vectors that only follow the last ones lag, and DRSM adds the lags up. So extrapolate.
+        directions = self._right if self._earlier is None else 2 * self._right - self._earlier
+        self._earlier = self._right if self._latest.ndim else None
         for _ in range(_MOST_PASSES):
-            left = self._orthonormal(x.times(self._right) - shifted)
+            left = self._orthonormal(x.times(directions) - shifted)
             right = x.star_times(left)
             squares = np.einsum("ijk,ijk->j", right, right).tolist()
             # The rival is the σ² of the strongest direction that is not told from the leading ones.
@@ -58,8 +62,9 @@ class TrackingProjection:
                 left, right = matmul(left, rotation), matmul(right, rotation)
                 # The next pass is with X X* less a shift, which brings the rivals nearer to zero.
                 rival = shift = float(values[-1]) / 2
-                weakest = values[rank - 1] - shift
-            self._right, shifted = right * shrink, left * (shift * shrink) if shift else 0.0
+                weakest, self._earlier = values[rank - 1] - shift, None
+            self._right = directions = right * shrink
+            shifted = left * (shift * shrink) if shift else 0.0
             before, self._latest = self._latest, matmul_star(left[:, :rank], right[:, :rank])
             # The passes to come would move the result by a geometric series, of this ratio.
             ratio = min(rival / max(weakest, _TINY), _SLOWEST)

@@ -63,14 +63,11 @@ def star(matrix: Array) -> Array:
     return result
 
 
-def _as_complex(array: Array) -> ComplexArray:
-    return array.view(np.complex64 if array.itemsize == 4 else np.complex128)
-
-
 def to_pairs(matrix: Array) -> ComplexArray:
     """View each entry z + w j as (z, w): shape (m, 2n), the even rows of the complex adjoint."""
     rows, columns, _ = matrix.shape
-    return _as_complex(np.ascontiguousarray(matrix).reshape(rows, 4 * columns))
+    kind = np.complex64 if matrix.itemsize == 4 else np.complex128
+    return np.ascontiguousarray(matrix).reshape(rows, 4 * columns).view(kind)
 
 
 def from_pairs(pairs: NDArray[Any]) -> Array:
@@ -117,12 +114,13 @@ def matmul(left: Array, right: Array) -> Array:
     """The product A B."""
     inner, columns, _ = right.shape
     if min(inner, columns) < _SPREAD_FROM or 2 * inner < min(len(left), columns):
-        return times_adjoint(left, complex_adjoint(right.astype(left.dtype, copy=False)))
+        return _complex_matmul(left, right)
     return Multiplier(left).times(right)
 
 
-def times_adjoint(left: Array, adjoint: ComplexArray) -> Array:
+def _complex_matmul(left: Array, right: Array) -> Array:
     """The product A B, from B's complex adjoint."""
+    adjoint = complex_adjoint(right.astype(left.dtype, copy=False))
     return from_pairs(product(to_pairs(with_real_part(left)), adjoint))
 
 
@@ -159,8 +157,7 @@ class Multiplier:
     def times(self, right: Array) -> Array:
         """A B."""
         if self._planes is None:
-            adjoint = complex_adjoint(right.astype(self._kind, copy=False))
-            return times_adjoint(self._matrix, adjoint)
+            return _complex_matmul(self._matrix, right)
         spread = _spread(right.astype(self._kind, copy=False), _RIGHT)
         return _joined(product(self._planes, spread), _JOIN)
 

@@ -39,7 +39,7 @@ def auglag(problem: Problem, run: Run) -> Solution:
     if norm(y[..., 0]) <= 1e-12 * problem.energy**0.5:
         # π1(A) is pure, so it is the optimum: grey and flat images, and those of rank r or less.
         run.record("auglag", norm(y[..., 0]))
-        return Solution(problem.reduced.with_core(y[..., 1:].copy()), "exact")
+        return Solution(problem.reduced._replace(core=y[..., 1:].copy()), "exact")
 
     schedule = _SCHEDULE if problem.rank <= _HIGH_RANK else _SCHEDULE_AT_HIGH_RANK
     sweeps = min(schedule.sweeps, run.max_iter - 1)
@@ -54,9 +54,8 @@ def auglag(problem: Problem, run: Run) -> Solution:
     best = _finish(problem, max(tried, key=lambda feasible: feasible.energy), run)
     # The core holds nearly all that an unfolding can capture, so far behind there is hopeless.
     reach = problem.tolerated or 0.1 * (problem.energy - best.energy)
-    unfolding = best_unfolding(
-        problem.working_matrix, problem.reduced, problem.rank, best.energy, reach
-    )
+    matrix, reduced = problem.working_matrix, problem.reduced
+    unfolding = best_unfolding(matrix, reduced, problem.rank, best.energy, reach)
     return Solution(unfolding or best.result, "exact" if sweeps == schedule.sweeps else "max_iter")
 
 

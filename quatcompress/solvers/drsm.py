@@ -17,7 +17,7 @@ _NEGLIGIBLE_ALPHA = 0.01
 # Singular values cross at the cut, most of all while α is large, and DRSM magnifies what π1 then
 # misses. These were chosen on the training images and on random matrices, against the literal DRSM.
 _EARLY_GUARD, _LATE_GUARD = 16, 4  # columns
-_EARLY_ACCURACY, _LATE_ACCURACY = 1e-2, 1e-3  # of σ_r
+_EARLY_ACCURACY, _LATE_ACCURACY = 5e-3, 1e-3  # of σ_r
 
 
 def schedule() -> Iterator[tuple[float, float]]:

@@ -44,6 +44,15 @@ def test_guard_columns_see_a_singular_value_overtake_the_last_that_is_kept(guard
     assert (distance_from_pi1(pi1(matrix), matrix) <= 1e-6) == seen
 
 
+def test_pi1_does_not_lag_behind_a_steady_drift():
+    spectrum = np.r_[100, 50, 20, 10, np.geomspace(4, 0.1, 60)]
+    pi1, lags = TrackingProjection(RIGHT[:, :4], 4, tolerance=100), []  # one pass is enough
+    for step in range(6):
+        matrix = rebuild(LEFT, spectrum, RIGHT) + 0.002 * step * gaussian(66, 64, 4, seed=1)
+        lags.append(distance_from_pi1(pi1(matrix), matrix))
+    assert lags[-1] < lags[1] / 5
+
+
 def test_the_shortfall_is_the_residuals_square_over_the_gap_and_is_finite_with_no_gap():
     residuals = np.zeros((32, 2, 4))
     residuals[0] = [[0.3, 0, 0.4, 0], [0, 2, 0, 0]]
