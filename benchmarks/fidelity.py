@@ -25,12 +25,12 @@ RANKS = 3, 5, 8, 12, 20, 30, 40
 
 def cases(kodak: Path) -> Iterator[tuple[str, Array, int]]:
     for index, (path, rank) in enumerate(zip(photographs(kodak), cycle(RANKS), strict=False)):
-        reduced = Image.open(path).convert("RGB").reduce(3 if index % 6 == 2 else 5)
+        reduced = Image.open(path).convert("RGB").reduce(4 if index % 6 == 1 else 6)
         yield path.stem, np.asarray(reduced, float), rank
     for draw in cartoon, texture:
         for rank in 3, 8, 20, 40:
-            yield draw.__name__, draw(100).astype(float), rank
-    shapes = cycle([(60, 60, 3), (110, 80, 3), (90, 130, 3)])
+            yield draw.__name__, draw(90).astype(float), rank
+    shapes = cycle([(60, 60, 3), (100, 80, 3), (76, 110, 3)])
     for seed, (rank, shape) in enumerate(zip(RANKS, shapes, strict=False)):
         random = np.random.default_rng(seed)
         yield "normal", random.standard_normal(shape), rank
@@ -48,7 +48,7 @@ def exact_pi1(matrix: Array, rank: int) -> Array:
 
 def literal_error(matrix: Array, rank: int, method: str) -> float:
     with patch("quatcompress.solvers.core.dense_pi1", exact_pi1):
-        return approximate(matrix, rank, method, svd="full").error
+        return approximate(matrix, rank, method, svd="full", threads=1).error
 
 
 def row(name: str, matrix: Array, rank: int, method: str) -> list[object]:

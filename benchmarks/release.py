@@ -13,11 +13,11 @@ COMMIT = "a569781"
 
 
 def _installed(name: str, source: str | Path) -> list[str]:
-    """The command, from an environment that holds nothing else."""
+    """The command, from an environment that holds only it and its HEIC reader."""
     home = ROOT / "build" / name
     if not (home / "bin/pip").exists():
         subprocess.run([sys.executable, "-m", "venv", home], check=True)
-    subprocess.run([home / "bin/pip", "install", "-q", source], check=True)
+    subprocess.run([home / "bin/pip", "install", "-q", f"{source}[heif]"], check=True)
     return _command(name)
 
 

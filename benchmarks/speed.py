@@ -24,7 +24,9 @@ from .common import alternating, command, mosaic, own_peak, photographs, seconds
 RUNS = {
     "--rank 20 --method drsm-altproj": (slice(None), 3),
     "--rank 20": (slice(None), 3),
+    "--rank 20 --method altproj": (slice(None), 3),
     "--rank 100": (slice(1, None, 4), 1),
+    "--rank 100 --method altproj": (slice(1, None, 4), 1),
     "--psnr 30": (slice(1, None, 4), 1),
     "--rank 100 --method drsm-altproj": (slice(1, None, 12), 1),
     "--rank 400": (slice(1, 2), 1),
