@@ -84,7 +84,8 @@ class Decider:
         if differing := [n for n in {**settings, **stored} if settings.get(n) != stored.get(n)]:
             return f"its settings differ: {', '.join(differing)}"
         corrected = CORRECTED_IN.get(settings.get("method", ""))
-        if _version_numbers(report.get("version")) < _version_numbers(corrected):
+        outdated = _version_numbers(report.get("version")) < _version_numbers(corrected)
+        if outdated and settings.get("svd") != "full":  # the literal methods were always right
             return f"its method was corrected in {corrected}"
         if report["input_hash"] != self._digest(job.name):
             return "its input has changed"

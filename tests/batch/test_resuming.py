@@ -339,3 +339,10 @@ def test_update_makes_again_a_result_from_before_its_method_was_corrected(
     report.write_text(json.dumps(json.loads(report.read_text()) | {"version": version}))
     assert statuses(cli(*command)) == [status]
     assert statuses(cli(*command)) == ["skipped"]
+
+
+def test_update_keeps_an_old_result_of_the_literal_drsm(cli, image):
+    command = image, "--method", "drsm", "--svd", "full", "--max-iter", 2, "--update", "--json"
+    report = Path(lines(cli(*command))[0]["report"])
+    report.write_text(json.dumps(json.loads(report.read_text()) | {"version": "0.4.0"}))
+    assert statuses(cli(*command)) == ["skipped"]
