@@ -8,7 +8,7 @@ from .settings import Settings
 _PER_FACTOR_ENTRY = 750  # for each of the r (m + n) entries of the factors
 _PER_SQUARED_RANK = 7000  # for the core, and the dense decompositions of its size
 _PER_WIDE_CORE_ENTRY = 600
-_WIDE_CORE_SIDE = 1024  # the most that DRSM's first core has, beyond four times the rank
+_WIDE_CORE_SIDE = 1024  # DRSM's frames grow by 4r at a time, until they pass this and 8r
 _PER_BIT = 280  # of a target size, since a larger file takes a higher rank
 
 
@@ -22,7 +22,7 @@ def solve_memory(settings: Settings, width: int, height: int, highest_rank: int 
     if settings.svd == "full":
         needed += dense_svd_memory(height, width)
     elif settings.method in BY_DRSM:
-        side = _WIDE_CORE_SIDE + 4 * rank
+        side = max(_WIDE_CORE_SIDE + 4 * rank, 8 * rank)
         needed += _PER_WIDE_CORE_ENTRY * min(width, side) * min(height, side)
     return needed
 
