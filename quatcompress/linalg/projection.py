@@ -54,13 +54,13 @@ class TrackingProjection:
             left = self._orthonormal(x.times(directions) - shifted)
             right = x.star_times(left)
             squares = np.einsum("ijk,ijk->j", right, right).tolist()
-            # The rival is the σ² of the strongest direction that is not told from the leading ones.
+            # A pass cuts the error by `rival`/`weakest`: the next σ², or a bound, over the r-th.
             weakest, guards, shift = min(squares[:rank]), squares[rank:], 0.0
             rival = max(guards, default=energy - sum(squares))
             if guards and rival > _NEAR * weakest:
                 values, rotation = hermitian_eigh(star_matmul(right, right), len(squares))
                 left, right = matmul(left, rotation), matmul(right, rotation)
-                # The next pass is with X X* less a shift, which brings the rivals nearer to zero.
+                # The guards are now sorted out. Shifting X X* halves the σ² of what lies beyond.
                 rival = shift = float(values[-1]) / 2
                 weakest, self._earlier = values[rank - 1] - shift, None
             self._right = directions = right * shrink

@@ -2,7 +2,7 @@
 
 A photograph's channels are so alike that the eigenvectors of Re A* A are nearly those of A* A, and
 a real column takes a quarter of a quaternion column's work. On any real subspace, A* A is at most
-`parts` times its real part, which limits what can lie outside one.
+its real part times the count of A's parts, 3 or 4. That limits what can lie outside one.
 """
 
 from typing import NamedTuple

@@ -16,9 +16,10 @@ from .real_start import InFrame, from_real_part, in_real_frame
 ROUGH = 7e-3
 """An accuracy that a photograph reaches with no Lanczos iteration at all."""
 _BOUND_MARGIN = 1e-13  # of ‖A‖²: for rounding in ‖A‖² − Σ σ²
-_ROUGH_MARGIN = 1e-7  # of ‖A‖²: for rounding in a Σ σ² that is taken in float32
+_ROUGH_MARGIN = 1e-7  # of ‖A‖²: for rounding in a frame that is found in float32
 # Chosen on matrices with near ties, such as those of the tests.
-_FLAT, _LEAST_RATIO = 0.75, 0.3  # of the eigenvalue at the cut
+_FLAT = 0.75  # the most that the frame's middle eigenvalue may be, over that at the cut
+_LEAST_RATIO = 0.3  # of the series in `_rough`
 _LEAST_SHORTFALL = 5e-4  # of the squared error
 
 # These choose between routes to the same accuracy, so they bear only on the time.
@@ -97,7 +98,7 @@ def _rough(matrix: PlanarMatrix, start: InFrame, goal: Goal) -> Truncation | Non
     if flat or outside >= squares[-1]:
         return None
     goal.on_pass()
-    factors = _projected_on(start.av, matrix.single).truncated(rank)
+    factors = _projected_on(start.av, matrix).truncated(rank)
     gains = np.maximum(factors.s**2 - squares, 0)
     shortfall = float(np.sum(gains * outside / (squares - outside)))
     rest = matrix.energy - squared_norm(factors.s)
@@ -108,8 +109,8 @@ def _rough(matrix: PlanarMatrix, start: InFrame, goal: Goal) -> Truncation | Non
 def _by_lanczos(matrix: PlanarMatrix, start: InFrame, goal: Goal) -> Truncation:
     basis, av = start.basis, start.av
     if start.real_values[-1] > 4 * squared_norm(av[:, goal.rank - 1]):
-        # The dominant vectors' parts have used up the frame, so it may miss a weaker vector. A
-        # random quaternion block as wide as the rank misses none, even of a repeated value.
+        # Even the frame's weakest direction far exceeds the r-th: stronger vectors' four parts have
+        # filled it. A random quaternion block misses no vector, even of a repeated value.
         basis = orthonormalise(matrix.star_times(pseudorandom(av.shape)))
         av = matrix.times(basis)
     # Time without float32: +37% (12 MP)

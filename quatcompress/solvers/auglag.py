@@ -52,7 +52,7 @@ def auglag(problem: Problem, run: Run) -> Solution:
     exact_core = PlanarMatrix(problem.reduced.core)
     tried = each(partial(sweep, exact_core), splits(exact_core, left, right, schedule.splits))
     best = _finish(problem, max(tried, key=lambda feasible: feasible.energy), run)
-    # The core holds nearly all that an unfolding can capture, so far behind there is hopeless.
+    # An unfolding gains little outside the core, so one that is far behind on it cannot win.
     reach = problem.tolerated or 0.1 * (problem.energy - best.energy)
     matrix, reduced = problem.working_matrix, problem.reduced
     unfolding = best_unfolding(matrix, reduced, problem.rank, best.energy, reach)
@@ -94,7 +94,7 @@ def _best_factor(known: Array, unconstrained: Array, multiplier: Array, tau: flo
 
 
 def _finish(problem: Problem, on_core: Feasible, run: Run) -> Feasible:
-    """Exact sweeps on the image, while each gains 0.001% of the error, or what is tolerated."""
+    """Exact sweeps on the image, until one gains under 0.001% or a rough QSVD's shortfall."""
     if 0 < problem.tolerated <= _NEEDS_NO_FINISH * (problem.energy - on_core.energy):
         run.record("finish", on_core.residual)
         return on_core._replace(result=problem.reduced.around(on_core.result))

@@ -73,7 +73,7 @@ class Core:
 
 
 def _by_parts(matrix: Array, precision: DTypeLike) -> Array:
-    """Stored a part at a time, as π1 gives it. Sums keep that order."""
+    """Stored a part at a time, as π1 gives it. NumPy's sums keep that memory layout."""
     return np.ascontiguousarray(matrix.transpose(2, 0, 1), precision).transpose(1, 2, 0)
 
 

@@ -47,7 +47,7 @@ def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
     for step, (tau, alpha) in enumerate(schedule()):
         if wide and alpha < _NEGLIGIBLE_ALPHA:
             core, (x, z) = core.narrowed(x, z)
-            guard = _LATE_GUARD if norm(x[..., 0]) > run.tolerance else 0  # a pure X has no rivals
+            guard = _LATE_GUARD if norm(x[..., 0]) > run.tolerance else 0  # none cross in a pure X
             pi1, wide = core.projection(_LATE_ACCURACY * weakest, guard), False
         alpha_a, previous_z = alpha * core.a, z
         y = (alpha_a + x) / (1 + alpha)

@@ -80,13 +80,13 @@ class Problem:
         self.matrix, self.truncation, self.full = matrix, truncation, full
         self.rank, self.energy = len(truncation.factors.s), matrix.energy
         self.tolerated = truncation.shortfall if truncation.rough else 0.0
-        """A squared error that a rough QSVD may have lost, and so is not worth more time."""
+        """A rough QSVD's shortfall, or else 0. A step that would gain less is not worth taking."""
         least_error, size = truncation.error_bound(self.energy), self.energy**0.5
         # Some processors round a grey image's channels apart in float32, and the tint would stay.
         single = not (full or matrix.grey) and least_error > _ERROR_FOR_SINGLE * size
         self.core_precision: type[np.floating[Any]] = np.float32 if single else np.float64
         large = matrix.rows * matrix.columns >= LARGE_PIXELS
-        single &= large and (truncation.rough or least_error > _ERROR_FOR_SINGLE_IMAGE * size)
+        single &= large and least_error > _ERROR_FOR_SINGLE_IMAGE * size
         self.working_matrix = matrix.single if single else matrix  # Time without: +15% (12 MP)
 
     @cached_property

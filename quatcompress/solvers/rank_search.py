@@ -55,11 +55,9 @@ def truncation_errors(
     matrix: PlanarMatrix, wanted: float, truncation: Callable[[int], Truncation]
 ) -> Array:
     """About the squared error of a truncation at each rank, most nearly where that is `wanted`."""
-    short_side, count = min(matrix.shape[:2]), _FIRST_TERMS
+    short_side, count = min(matrix.shape[:2]), min(*matrix.shape[:2], _FIRST_TERMS)
     while True:
         known = np.maximum(matrix.energy - np.cumsum(truncation(count).factors.s ** 2), 0)
-        if count >= short_side:
-            return np.asarray(known)
         # Beyond those that are known, they fall as a power of the rank.
         power = math.log2(known[-1] / known[count // 2 - 1]) if known[-1] else 0
         beyond = known[-1] * (np.arange(count + 1, short_side + 1) / count) ** power

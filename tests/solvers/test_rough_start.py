@@ -74,3 +74,14 @@ def test_in_a_comparison_each_method_starts_as_it_does_alone(first_qsvds):
     assert [each.error for each in results] == [
         approximate(PIXELS, 8, each.method).error for each in results
     ]
+
+
+@pytest.mark.parametrize("background", [221, 248, 255])
+def test_a_flat_background_whose_sums_all_round_alike_misleads_nothing(background, monkeypatch):
+    pixels = np.full((1000, 1000, 3), background, np.uint8)
+    pixels[300:428, 300:428] = np.rint(background - 0.36 * photo(size=(128, 128)))
+    rough = approximate(pixels, 8)
+    monkeypatch.setattr(stages, "ROUGH_PIXELS", np.inf)
+    accurate = approximate(pixels, 8)
+    assert rough.error <= 1.001 * accurate.error
+    assert 0.997 * accurate.lower_bound <= rough.lower_bound < accurate.lower_bound
