@@ -109,8 +109,9 @@ class Stages:
             original = self.picture.samples[rows]
             if self.divisor != 1:
                 original = np.divide(original, self.divisor, dtype=np.float64)
-            errors[rows.start] = squared_norm(strip - original)
             pixels[rows] = to_pixels(strip, self.picture.depth, self.matrix_range)
+            strip -= original
+            errors[rows.start] = squared_norm(strip)
 
         # Each strip reads all of `wide`, so the larger that is, the taller they are.
         in_pieces(expand, len(pixels), pixels.size // max(200_000, wide.size // 3))

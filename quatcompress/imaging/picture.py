@@ -108,7 +108,8 @@ def to_pixels(matrix: NDArray[Any], depth: int = 8, ends: DataRange = BYTE_RANGE
         strip = matrix[first : first + 64]
         if ends != BYTE_RANGE or strip.dtype.kind != "f":
             strip = to_levels(strip, ends)
-        pixels[first : first + 64] = np.rint(strip.clip(0, 255) * unit)
+        levels = strip.clip(0, 255) * unit if depth == 16 else strip.clip(0, 255)
+        np.rint(levels, out=pixels[first : first + 64], casting="unsafe")
     return pixels
 
 
