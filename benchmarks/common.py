@@ -59,18 +59,21 @@ def command(*arguments: object) -> None:
     subprocess.run([*COMMAND, *map(str, arguments), "--quiet", "--force"], check=True)
 
 
-def own_peak(*arguments: object) -> tuple[float, int]:
-    """A command's seconds, and the peak resident bytes of its own process. Linux only."""
+def run_with_peak(python: Sequence[str], arguments: Sequence[object]) -> tuple[float, int, bytes]:
+    """A command's seconds, its own peak resident bytes, and its output. Linux only."""
     script = (
         "import atexit, quatcompress.cli as cli;"
         "atexit.register(lambda: print(open('/proc/self/status').read()));"
         "cli.main()"
     )
     started = time.perf_counter()
-    output = subprocess.check_output(
-        [sys.executable, "-c", script, *map(str, arguments), "--quiet", "--force"]
-    )
-    return time.perf_counter() - started, 1024 * int(output.split(b"VmHWM:")[1].split()[0])
+    output = subprocess.check_output([*python, "-c", script, *map(str, arguments)])
+    peak = 1024 * int(output.split(b"VmHWM:")[1].split()[0])
+    return time.perf_counter() - started, peak, output.split(b"Name:\t")[0]
+
+
+def own_peak(*arguments: object) -> tuple[float, int]:
+    return run_with_peak([sys.executable], [*arguments, "--quiet", "--force"])[:2]
 
 
 def table(title: str, headings: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

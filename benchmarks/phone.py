@@ -4,11 +4,8 @@ Whole commands, taken in turn, on the photograph and on a mosaic of the folder L
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +15,7 @@ from PIL import Image
 from quatcompress import approximate
 
 from . import release
-from .common import mosaic, seconds, table
+from .common import mosaic, run_with_peak, seconds, table
 
 
 class Measured(NamedTuple):
@@ -32,13 +29,11 @@ class Measured(NamedTuple):
 
 def measured(program: list[str], image: Path, options: str, scratch: Path) -> Measured:
     output = ["-o", str(scratch / ("out.qcz" if "--bpp" in options else "out.png")), "--force"]
-    started = time.perf_counter()
-    command = [*program, str(image), *options.split(), *output, "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        report = json.loads(process.stdout.read())
-        peak = os.wait4(process.pid, 0)[2].ru_maxrss
+    arguments = [str(image), *options.split(), *output, "--json"]
+    taken, peak, printed = run_with_peak(program[:2], arguments)
+    report = json.loads(printed)
     figures = (report[name] for name in Measured._fields[2:])
-    return Measured(time.perf_counter() - started, peak, *figures)
+    return Measured(taken, peak, *figures)
 
 
 def products_alone(rank: int) -> float:
