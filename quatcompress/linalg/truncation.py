@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .dense import QSVD, dense_qsvd
-from .krylov import ACCURACY, LEAST_IN_SINGLE, OVERSAMPLING, Goal, lanczos
+from .krylov import ACCURACY, LEAST_IN_SINGLE, OVERSAMPLING, SINGLE_FLOOR, Goal, lanczos
 from .orthogonal import orthonormalise, pseudorandom
 from .planar import PlanarMatrix
 from .quaternion import Array, matmul, squared_lengths, squared_norm, star_matmul
@@ -16,7 +16,7 @@ from .real_start import InFrame, from_real_part, in_real_frame
 ROUGH = 7e-3
 """An accuracy that a photograph reaches with no Lanczos iteration at all."""
 _BOUND_MARGIN = 1e-13  # of ‖A‖²: for rounding in ‖A‖² − Σ σ²
-_ROUGH_MARGIN = 1e-7  # of ‖A‖²: for rounding in a frame that is found in float32
+_SINGLE_MARGIN = 1e-5  # of ‖A‖²: for a Σ σ² in float32, where flat columns all round alike
 # Chosen on matrices with near ties, such as those of the tests.
 _FLAT = 0.75  # the most that the frame's middle eigenvalue may be, over that at the cut
 _LEAST_RATIO = 0.3  # of the series in `_rough`
@@ -98,11 +98,11 @@ def _rough(matrix: PlanarMatrix, start: InFrame, goal: Goal) -> Truncation | Non
     if flat or outside >= squares[-1]:
         return None
     goal.on_pass()
-    factors = _projected_on(start.av, matrix).truncated(rank)
-    gains = np.maximum(factors.s**2 - squares, 0)
-    shortfall = float(np.sum(gains * outside / (squares - outside)))
-    rest = matrix.energy - squared_norm(factors.s)
-    shortfall += start.shortfall + _LEAST_SHORTFALL * rest + _ROUGH_MARGIN * matrix.energy
+    single = _SINGLE_MARGIN < goal.accuracy / 3 * (1 - squares.sum() / matrix.energy)
+    factors = _projected_on(start.av, matrix.single if single else matrix).truncated(rank)
+    gains, rest = np.maximum(factors.s**2 - squares, 0), matrix.energy - squared_norm(factors.s)
+    shortfall = float(np.sum(gains * outside / (squares - outside))) + _LEAST_SHORTFALL * rest
+    shortfall += start.shortfall + (_SINGLE_MARGIN if single else SINGLE_FLOOR) * matrix.energy
     return Truncation(factors, shortfall, True) if shortfall <= goal.accuracy * rest else None
 
 
