@@ -98,7 +98,7 @@ def _rough(matrix: PlanarMatrix, start: InFrame, goal: Goal) -> Truncation | Non
     if flat or outside >= squares[-1]:
         return None
     goal.on_pass()
-    single = _SINGLE_MARGIN < goal.accuracy / 3 * (1 - squares.sum() / matrix.energy)
+    single = goal.accuracy / 3 * (1 - squares.sum() / matrix.energy) > _SINGLE_MARGIN
     factors = _projected_on(start.av, matrix.single if single else matrix).truncated(rank)
     gains, rest = np.maximum(factors.s**2 - squares, 0), matrix.energy - squared_norm(factors.s)
     shortfall = float(np.sum(gains * outside / (squares - outside))) + _LEAST_SHORTFALL * rest
