@@ -1,4 +1,5 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from quatcompress import QuatcompressError, approximate, decode
 from quatcompress.codec.container import envelope, whole_layout
 from quatcompress.codec.encoder import whole_trellis
 from quatcompress.codec.entropy.tables import to_symbols
+from quatcompress.sizing import search
 from tests.support import METHODS, deep_photo, gaussian, noise, photo, psnr, strict_json
 
 PHOTO = photo(size=(160, 128))
@@ -114,3 +116,10 @@ def test_the_trellis_finds_the_cheapest_of_all_paths():
         ]
         costs = ((paths - row) ** 2 + whole_trellis.LAMBDA * bits).sum(axis=1)
         assert_array_equal(found, paths[costs.argmin()])
+
+
+def test_from_six_megapixels_the_search_for_a_size_starts_at_its_second_rank():
+    def first_rank(width):
+        return search._first_rank(SimpleNamespace(width=width, height=2000), 75_000, "auglag")
+
+    assert first_rank(3000) == pytest.approx(1.5 * first_rank(2999), abs=1)
