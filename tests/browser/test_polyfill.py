@@ -88,7 +88,13 @@ def test_the_manuals_markup_costs_one_request_and_its_fallback_none(write, page,
 
 
 @pytest.mark.parametrize("browser", ["chromium"], indirect=True)  # Firefox itself may ask twice
-def test_with_src_the_picture_comes_from_the_browsers_own_request(write, page, site):
+def test_with_src_the_polyfill_takes_the_browsers_cached_copy(write, page, site):
+    # Chromium abandons a picture that it cannot decode, and about one time in seven has not yet
+    # cached it. So it is cached first, dated ahead so that any ordinary use of it costs a request.
+    path = site.folder / "a.qcz"
+    os.utime(path, (path.stat().st_mtime + 86400,) * 2)
+    page.evaluate("fetch('a.qcz').then((response) => response.arrayBuffer()).then(() => null)")
+    site.requests.clear()
     write(f'{SCRIPT}<img src="a.qcz">')
     wait_for_widths(page, 96)
     assert pictures_requested(site) == ["a.qcz"]
