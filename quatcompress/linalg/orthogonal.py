@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -123,25 +122,14 @@ def inverse_cholesky(gram: NDArray[Any], stride: int = 1) -> NDArray[Any]:
     NumPy has no triangular inverse, and its general one takes eight times the work. So a large
     matrix is done by halves, mostly in products. Time without: +24% (rank 100).
     """
-    if (size := len(gram)) <= 50:
-        # For a large enough c, the Cholesky factor of [[G, Eᵀ], [E, c I]] has E L⁻* below L.
-        # Time without: +6% (rank 100).
-        bordered = _border(size, stride, gram.dtype).copy()
-        bordered[:size, :size] = gram
-        return np.asarray(np.linalg.cholesky(bordered)[size:, :size].conj().T)
+    if len(gram) <= 50:
+        return np.linalg.inv(np.linalg.cholesky(gram))[:, ::stride]
     half, inverse = len(gram) // 4 * 2, np.zeros_like(gram)
     inverse[:half, :half] = first = inverse_cholesky(gram[:half, :half])
     below = product(gram[half:, :half], first.conj().T)
     inverse[half:, half:] = second = inverse_cholesky(gram[half:, half:] - below @ below.conj().T)
     inverse[half:, :half] = product(-second, product(below, first))
     return inverse[:, ::stride]
-
-
-@lru_cache(maxsize=16)
-def _border(size: int, stride: int, kind: np.dtype[Any]) -> NDArray[Any]:
-    rows = np.eye(size)[::stride]
-    corner = np.eye(len(rows)) * (np.finfo(kind).max / 4)
-    return np.block([[np.zeros((size, size)), rows.T], [rows, corner]]).astype(kind)
 
 
 def quaternion_basis(candidates: Array, count: int, *, copies: int) -> Array:
