@@ -39,35 +39,41 @@ class TrackingProjection:
 
     def __init__(self, start: Array, rank: int, tolerance: float) -> None:
         self._right, self._rank, self._tolerance = start, rank, tolerance
-        self._latest: Array = np.zeros(())
         self._earlier: Array | None = None  # the vectors before those, unless they were re-sorted
-        self._orthonormal = WarmCholeskyQR(start.shape[1])
+        self._orthonormal, self._started = WarmCholeskyQR(start.shape[1]), False
 
     def __call__(self, matrix: Array) -> Array:
         x, energy, rank = Multiplier(matrix), squared_norm(matrix), self._rank
         shrink = 1 / max(energy**0.5, _TINY)  # so that squares stay within float32's range
         shifted: Array | float = 0.0
         # Vectors that only follow the last ones lag, and DRSM adds the lags up. So extrapolate.
-        directions = self._right if self._earlier is None else 2 * self._right - self._earlier
-        self._earlier = self._right if self._latest.ndim else None
+        guess = self._right if self._earlier is None else 2 * self._right - self._earlier
+        self._earlier, self._started = self._right if self._started else None, True
         for _ in range(_MOST_PASSES):
-            left = self._orthonormal(x.times(directions) - shifted)
+            left = self._orthonormal(x.times(guess * shrink) - shifted)
             right = x.star_times(left)
             squares = np.einsum("ijk,ijk->j", right, right).tolist()
             # A pass cuts the error by `rival`/`weakest`: the next σ², or a bound, over the r-th.
             weakest, guards, shift = min(squares[:rank]), squares[rank:], 0.0
             rival = max(guards, default=energy - sum(squares))
             if guards and rival > _NEAR * weakest:
-                values, rotation = hermitian_eigh(star_matmul(right, right), len(squares))
+                squares, rotation = hermitian_eigh(star_matmul(right, right), len(squares))
                 left, right = matmul(left, rotation), matmul(right, rotation)
                 # The guards are now sorted out. Shifting X X* halves the σ² of what lies beyond.
-                rival = shift = float(values[-1]) / 2
-                weakest, self._earlier = values[rank - 1] - shift, None
-            self._right = directions = right * shrink
+                rival = shift = float(squares[-1]) / 2
+                weakest, self._earlier = squares[rank - 1] - shift, None
+            kept, change = right[:, :rank], (right - guess)[:, :rank]
+            self._right = guess = right
             shifted = left * (shift * shrink) if shift else 0.0
-            before, self._latest = self._latest, matmul_star(left[:, :rank], right[:, :rank])
             # The passes to come would move the result by a geometric series, of this ratio.
-            ratio = min(rival / max(weakest, _TINY), _SLOWEST)
-            if norm(self._latest - before) * ratio / (1 - ratio) <= self._tolerance:
+            ratio = min(max(rival / max(weakest, _TINY), _TINY), _SLOWEST)
+            limit = self._tolerance * (1 / ratio - 1)
+            if norm(change) <= limit or _beyond_span(change, kept, squares[:rank]) <= limit:
                 break
-        return self._latest
+        return matmul_star(left[:, :rank], kept)
+
+
+def _beyond_span(change: Array, vectors: Array, squares: Array) -> float:
+    """The norm of `change` outside the span of nearly orthogonal `vectors`, of those `squares`."""
+    within = star_matmul(vectors, change) / np.maximum(squares, _TINY)[:, None, None]
+    return norm(change - matmul(vectors, within))
