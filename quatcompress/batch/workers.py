@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, wait
 from ..errors import QuatcompressError
 from ..runtime.blas import single_threaded
 from ..runtime.input_files import open_source
-from ..runtime.resources import available_memory
+from ..runtime.resources import available_memory, keep_freed_memory
 from ..runtime.threads import ThreadPool
 from .outcome import Outcome, failed
 from .tasks.base import Work, attempt
@@ -121,6 +121,7 @@ def _interrupts_held() -> Iterator[None]:
 def _serve(pipe: "Connection") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()
+    keep_freed_memory()
     with single_threaded(), suppress(EOFError, OSError):
         while True:
             job, threads = pipe.recv()

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import click
 
 from ..batch.outcome import explain
+from ..runtime.resources import keep_freed_memory
 from ..runtime.signals import Terminated, terminable
 from ..runtime.threads import THREAD_NAME
 from ..version import __version__
@@ -76,6 +77,7 @@ class App(click.Group):
     def main(self, *args: Any, **extra: Any) -> NoReturn:
         terminal.prepare_streams()
         gc.set_threshold(50_000)  # loading NumPy makes many objects, and no garbage
+        keep_freed_memory()
         try:
             with terminable():
                 code = super().main(

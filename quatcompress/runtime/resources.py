@@ -14,6 +14,15 @@ from pathlib import Path
 ROOT, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
+def keep_freed_memory() -> None:
+    """For a process of our own: have glibc reuse the arrays that each iteration frees.
+
+    It returns a freed block to the system, and faults it in again, unless it has seen a larger one
+    freed (mallopt(3), M_MMAP_THRESHOLD). Time without: +7% (rank 20, DRSM).
+    """
+    bytes(16_000_000)
+
+
 def available_cores() -> int:
     """Those that it may run on, or its CPU quota rounded up if that is less."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
