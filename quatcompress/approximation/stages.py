@@ -11,6 +11,7 @@ from ..imaging import metrics
 from ..imaging.picture import Picture, Samples, as_stored, to_pixels
 from ..imaging.read_options import DataRange
 from ..imaging.transparency import without_invisible
+from ..linalg.dense import singular_values
 from ..linalg.frames import Framed
 from ..linalg.parallel import in_pieces
 from ..linalg.quaternion import matmul_real, norm, side_by_side, squared_norm
@@ -134,7 +135,7 @@ class Stages:
         self.progress("measuring", 0, None)
         pixels, error = self.expand(solution.result)
         pixels = pixels if decoded is None else decoded
-        values = solution.result.singular_values()
+        values = singular_values(solution.result.core)
         own_rank = rank_of(values)
         stored = stored_numbers(solution.result, own_rank, solution.terms, self.matrix.grey)
         history = tuple(Step(s.phase, s.residual * self.scale, s.time) for s in run.history)

@@ -5,6 +5,7 @@ from functools import partial
 
 from ..errors import QuatcompressError
 from ..imaging import metrics
+from ..linalg.dense import singular_values
 from ..solvers.bound import qsvd_bound
 from ..solvers.problem import Problem, Run, Solution
 from ..solvers.rank_search import Tried, highest_rank, smallest_rank, truncation_errors
@@ -61,7 +62,7 @@ def reach_ratio(stages: Stages, target: float, started: float) -> tuple[Problem,
     def ratio_at(rank: int) -> float:
         problem = stages.problem(rank)
         solution, run = stages.solve(problem, stages.settings, started)
-        own_rank = rank_of(solution.result.singular_values())
+        own_rank = rank_of(singular_values(solution.result.core))
         stored = stored_numbers(solution.result, own_rank, solution.terms, stages.matrix.grey)
         reached[rank] = stages.compression_ratio(stored)
         if reached[rank] >= target:

@@ -36,6 +36,11 @@ def dense_qsvd(matrix: Array, rank: int | None = None) -> QSVD:
     return QSVD(orthonormalise(matmul(matrix, right)), doubled[: 2 * count : 2].copy(), right)
 
 
+def singular_values(matrix: Array) -> Array:
+    """All min(m, n) of them, largest first."""
+    return np.asarray(np.linalg.svd(complex_adjoint(matrix), compute_uv=False)[::2], np.float64)
+
+
 def hermitian_eigh(matrix: Array, count: int) -> tuple[Array, Array]:
     """The `count` largest eigenvalues of a Hermitian matrix, and their eigenvectors."""
     if np.abs(matrix[..., 1:]).max() <= 1e-10 * np.abs(matrix).max():

@@ -12,9 +12,10 @@ from .dense import QSVD, dense_qsvd
 from .orthogonal import pseudorandom
 from .parallel import each, product
 from .planar import PlanarMatrix
-from .quaternion import Array, complex_adjoint, matmul_real, real_matmul, side_by_side
+from .quaternion import Array, matmul_real, real_matmul, side_by_side
 
-_WIDEST = 1024  # columns, from which a frame is not widened again
+# Columns. So few as the first cost little, and a frame is not widened again from the second.
+_NARROWEST, _WIDEST, _SMALLEST_BLOCK = 200, 1024, 40
 
 
 class Framed(NamedTuple):
@@ -44,11 +45,6 @@ class Framed(NamedTuple):
         core = np.pad(self.core, ((0, 1), (0, 1), (0, 0)))
         core[-1, -1] = value
         return Framed(left, Framed(into_left, core, into_right).matrix(), right)
-
-    def singular_values(self) -> Array:
-        return np.asarray(
-            np.linalg.svd(complex_adjoint(self.core), compute_uv=False)[::2], np.float64
-        )
 
     def qsvd(self) -> QSVD:
         """The product's QSVD, min(p, q) terms of it, from that of the core."""
@@ -83,14 +79,16 @@ def widened(matrix: PlanarMatrix, frame: Array, transposed: bool, least: float) 
 
     They are added a block at a time, each from one round of subspace iteration on what is left.
     """
-    block, side = frame.shape[1], matrix.rows if transposed else matrix.columns
+    block = max(frame.shape[1], _SMALLEST_BLOCK)
+    side = matrix.rows if transposed else matrix.columns
     while (width := frame.shape[1]) < min(len(frame), max(_WIDEST, 2 * block)):
         random = pseudorandom((matrix.parts, side, min(block, len(frame) - width)), seed=width)
         added = matrix.unfolding_times(random, transposed)
         added = np.linalg.qr(added - frame @ (frame.T @ added))[0]
         added = matrix.real_gram_times(added, transposed)
         frame, triangle = np.linalg.qr(np.hstack([frame, added]))
-        if abs(triangle[-1, -1]) <= least**2:  # about σ² of the weakest direction in the block
+        # The last pivot is about σ² of the weakest direction in the block.
+        if abs(triangle[-1, -1]) <= least**2 and frame.shape[1] >= _NARROWEST:
             break
     return frame
 

@@ -17,7 +17,7 @@ from .problem import Problem
 _FINEST = 3e-6  # of ‖A‖: the least tolerance of π1
 _TOLERANCE_FOR_SINGLE = 5e-5  # of ‖A‖: the least that is far above float32's rounding
 # Chosen on the training images and on random matrices, against the literal DRSM.
-_LEFT_OUT = 0.11  # of σ_r: about the largest singular value that wide frames leave out
+_LEFT_OUT = 0.09  # of σ_r: about the largest singular value that wide frames leave out
 _NARROW_WIDTH, _NARROWEST = 5, 64  # times the rank; and columns, below which no time is saved
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import NamedTuple
 
+from ..linalg.dense import singular_values
 from ..linalg.projection import pi2
 from ..linalg.quaternion import Array, norm
 from ..runtime.progress import Phase
@@ -16,8 +17,8 @@ from .problem import Problem, Run, Solution
 _NEGLIGIBLE_ALPHA = 0.01
 # Singular values cross at the cut, most of all while α is large, and DRSM magnifies what π1 then
 # misses. These were chosen on the training images and on random matrices, against the literal DRSM.
-_EARLY_GUARD, _LATE_GUARD = 16, 4  # columns
-_EARLY_ACCURACY, _LATE_ACCURACY = 5e-3, 1e-3  # of σ_r
+_EARLY_GUARD, _LATE_GUARD = 16, 4  # columns; early on, half the rank if that is more
+_EARLY_ACCURACY, _LATE_ACCURACY = 2e-3, 3e-4  # of σ_r
 
 
 def schedule() -> Iterator[tuple[float, float]]:
@@ -42,13 +43,15 @@ class Iterate(NamedTuple):
 def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
     """Each step's iterate, without end."""
     core, weakest = Core.of(problem, run.tolerance, wide=True), problem.truncation.factors.s[-1]
-    pi1, wide = core.projection(_EARLY_ACCURACY * weakest, _EARLY_GUARD), True
-    x = z = core.a
+    pi1 = core.projection(_EARLY_ACCURACY * weakest, max(_EARLY_GUARD, problem.rank // 2))
+    x, z, wide = core.a, core.a, True
     for step, (tau, alpha) in enumerate(schedule()):
         if wide and alpha < _NEGLIGIBLE_ALPHA:
-            core, (x, z) = core.narrowed(x, z)
-            guard = _LATE_GUARD if norm(x[..., 0]) > run.tolerance else 0  # none cross in a pure X
-            pi1, wide = core.projection(_LATE_ACCURACY * weakest, guard), False
+            (core, (x, z)), wide = core.narrowed(x, z), False
+            weakest = singular_values(z)[problem.rank - 1]  # for noise, it is far below A's
+            # From here π1 cuts off about Re X. If all of that is below σ_r, no value can cross.
+            clear = norm(x[..., 0]) <= max(weakest, run.tolerance)
+            pi1 = core.projection(_LATE_ACCURACY * weakest, 0 if clear else _LATE_GUARD)
         alpha_a, previous_z = alpha * core.a, z
         y = (alpha_a + x) / (1 + alpha)
         y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32

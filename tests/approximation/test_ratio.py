@@ -24,6 +24,8 @@ PICTURES = {
 @pytest.mark.slow
 def test_the_rank_is_the_highest_of_all_that_meet_the_ratio(name, method):
     pixels, options = PICTURES[name], {"method": method, "max_iter": 70, "drsm_steps": 10}
+    if method == "drsm":  # its Y holds αA, which is of full rank until α is below rounding
+        options |= {"max_iter": 110, "tol": 0}
     ranks = range(4 if method == "qsvdtr" else 1, min(pixels.shape[:2]) + 1)
     ratios = {rank: approximate(pixels, rank, **options).compression_ratio for rank in ranks}
     for target in (1, 1.3, 2, 3.5, 6):

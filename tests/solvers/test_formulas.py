@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from quatcompress import approximate
 from quatcompress.linalg.planar import PlanarMatrix
 from quatcompress.solvers import auglag, bound, drsm
+from quatcompress.solvers.core import Core
 from tests.solvers import literal
 from tests.support import gaussian, phi, photo, singular_values
 
@@ -73,6 +74,30 @@ def test_by_default_drsms_start_loses_to_altproj_on_a_normal_matrix_as_it_does_l
     )
     assert default == pytest.approx(full, rel=3e-3)
     assert default[1] > 1.01 * default[0]
+
+
+def test_drsm_begins_on_the_whole_of_a_small_matrix_and_on_part_of_a_large_one(monkeypatch):
+    shapes, narrowed = [], Core.narrowed
+    monkeypatch.setattr(
+        Core, "narrowed", lambda core, *x: shapes.append(core.a.shape) or narrowed(core, *x)
+    )
+    for size in (150, 130), (400, 300):
+        approximate(photo(size=size), 3, "drsm", max_iter=28)
+    assert shapes == [(130, 150, 4), (212, 212, 4)]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "guards"), [(photo(size=(90, 80)), [16, 0]), (gaussian(80, 90, 3), [16, 4])]
+)
+def test_drsm_drops_its_guard_columns_only_where_no_value_can_cross(monkeypatch, matrix, guards):
+    asked, projection = [], Core.projection
+    monkeypatch.setattr(
+        Core,
+        "projection",
+        lambda core, tolerance, guard=0: asked.append(guard) or projection(core, tolerance, guard),
+    )
+    approximate(matrix, 3, "drsm", max_iter=60)
+    assert asked == guards
 
 
 def test_altproj_takes_over_from_drsms_y():

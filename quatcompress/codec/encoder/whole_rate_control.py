@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...linalg.dense import singular_values
 from ...linalg.frames import Framed
 from ...linalg.quaternion import Array, matmul_real, norm, real_matmul, side_by_side, star
 from ...runtime.progress import Phase, Progress
@@ -46,7 +47,7 @@ def at_size(
     finest = max(2 * norm(result.core) / LARGEST, _FINEST_STEP * 255 / (2**depth - 1))
     # A coarser step would leave no column.
     coarsest = max(
-        result.singular_values()[0] / max(len(result.left), len(result.right)) ** 0.5, finest
+        singular_values(result.core)[0] / max(len(result.left), len(result.right)) ** 0.5, finest
     )
     numbers = result.left.size + result.right.size
     trials = itertools.count()
