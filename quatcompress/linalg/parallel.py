@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.blas import limit_this_thread, single_threaded
-from ..runtime.threads import THREAD_NAME
+from ..runtime.blas import single_threaded
+from ..runtime.threads import executor_of
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -27,14 +27,12 @@ _pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", de
 @contextmanager
 def using_threads(threads: int) -> Iterator[None]:
     """In this block, and on this thread, products use that many threads."""
-    with single_threaded():
-        pool = ThreadPoolExecutor(max(threads - 1, 1), THREAD_NAME, limit_this_thread)
+    with single_threaded(), executor_of(max(threads - 1, 1)) as pool:
         token = _pool.set((pool, threads - 1))
         try:
             yield
         finally:
             _pool.reset(token)
-            pool.shutdown(wait=False, cancel_futures=True)
 
 
 def in_pieces(work: Callable[[slice], object], length: int, count: int) -> None:

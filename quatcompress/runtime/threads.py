@@ -4,8 +4,9 @@ Work is always cut up in the same way, and its pieces are put together in order,
 not depend on how many threads there are.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from .blas import limit_this_thread
@@ -16,6 +17,17 @@ from .resources import available_cores
 THREAD_NAME = "quatcompress-work"
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+@contextmanager
+def executor_of(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Its threads have ended when the block has, unless an error or Ctrl-C ends that."""
+    executor = ThreadPoolExecutor(threads, THREAD_NAME, limit_this_thread)
+    try:
+        yield executor
+        executor.shutdown()
+    finally:
+        executor.shutdown(wait=False, cancel_futures=True)
 
 
 class ThreadPool(NamedTuple):
@@ -40,11 +52,8 @@ class ThreadPool(NamedTuple):
         items = list(items)
         if self.threads == 1 or len(items) < 2:
             return self._collect(phase, len(items), map(work, items))
-        executor = ThreadPoolExecutor(self.threads, THREAD_NAME, limit_this_thread)
-        try:
+        with executor_of(self.threads) as executor:
             return self._collect(phase, len(items), executor.map(work, items))
-        finally:
-            executor.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C need not wait
 
     def _collect(self, phase: str | None, total: int, results: Iterable[Result]) -> list[Result]:
         if phase is None:
