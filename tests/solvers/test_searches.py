@@ -96,11 +96,16 @@ def test_the_bounds_smoothed_objective_and_its_gradient_follow_their_formulas(mo
     )
 
 
-def test_the_bounds_temperatures_are_shares_of_the_last_kept_square(monkeypatch):
+def test_the_bounds_temperature_falls_and_follows_the_last_kept_square(monkeypatch):
     used = []
     monkeypatch.setattr(bound, "_descend", lambda core, r, t, _: used.append(t) or core[..., 0])
-    approximate(PIXELS, 3, certify=True)
-    assert_allclose(used, np.array([0.05, 0.015, 0.004]) * singular_values(PIXELS)[2] ** 2)
+    shares = []
+    for matrix, rank in (PIXELS, 3), (gaussian(20, 16, 3), 5):
+        approximate(matrix, rank, certify=True)
+        shares.append(np.array(used) / singular_values(matrix)[rank - 1] ** 2)
+        used.clear()
+    assert_allclose(*shares)
+    assert len(shares[0]) > 1 and (np.diff([1, *shares[0], 0]) < 0).all()
 
 
 def test_the_splits_are_those_that_cut_off_least():

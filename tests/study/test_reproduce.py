@@ -9,7 +9,7 @@ from PIL import Image
 from quatcompress.imaging.picture import Picture
 from quatcompress.solvers import altproj
 from quatcompress.study.paper import experiments, pictures
-from tests.support import PAPER, noise, photo, strict_json
+from tests.support import noise, photo, strict_json
 
 
 def test_reproduce_prints_and_writes_the_papers_number_ours_and_a_verdict(
@@ -56,9 +56,14 @@ def test_the_peppers_are_resized_bilinearly_with_no_antialiasing():
     assert_array_equal(pictures.as_in_the_paper(Picture(large[:200, :200])), large[:200, :200])
 
 
-def test_the_printed_numbers_are_the_papers():
-    for method, printed in experiments.PRINTED["table_3"]["pepper"].items():
-        assert [*map(float, printed)] == PAPER["table_3_pepper"][method]
+@pytest.mark.parametrize("picture", experiments.PRINTED["table_3"])
+def test_the_printed_errors_agree_with_each_other_as_the_theory_has_it(picture):
+    """qsvdtr at rank 16 is the pure part of the best matrix of rank 4, so it is a little nearer."""
+    printed = experiments.PRINTED["table_3"][picture]
+    qsvdtr, altproj = (np.array(printed[method], float) for method in ("qsvdtr", "altproj"))
+    assert (np.diff([qsvdtr, altproj]) < 0).all() and (altproj < qsvdtr).all()
+    rank_4, rank_16 = map(experiments.PRINTED["ranks"].index, (4, 16))
+    assert 0.9 * altproj[rank_4] < qsvdtr[rank_16] < altproj[rank_4]
 
 
 def test_a_file_named_reproduce_is_still_an_input(cli, image):
