@@ -11,7 +11,8 @@ from .plugin import register as _register
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api.approximate import Approximation, approximate, qsvd
+    from .api.approximate import approximate, qsvd
+    from .api.approximation import Approximation
     from .api.compare import Comparison, compare
     from .codec.decode import decode
     from .codec.encode import encode
@@ -40,7 +41,7 @@ _HOMES = {
     "encode": "codec.encode",
     "decode": "codec.decode",
     "QSVD": "linalg.dense",
-    "Approximation": "api.approximate",
+    "Approximation": "api.approximation",
 }
 
 

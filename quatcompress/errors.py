@@ -1,4 +1,11 @@
-"""The errors that quatcompress raises on purpose. Each message is one line: cause, then remedy."""
+"""The errors that quatcompress raises on purpose. Each message is one line: cause, then remedy.
+
+An error or a warning names an argument in backticks, as in `rank`, `depth=16` or `svd='full'`. The
+command line turns those into its flags.
+"""
+
+STRIPPING = "dropping the metadata"
+"""The words for a remedy that has a flag, and no argument."""
 
 
 class QuatcompressError(ValueError):

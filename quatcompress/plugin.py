@@ -3,7 +3,6 @@
 import math
 import sys
 import warnings
-from dataclasses import fields
 from typing import IO, Any
 
 from PIL import Image, ImageFile
@@ -99,11 +98,12 @@ def _save(image: Image.Image, file: IO[bytes], filename: str | bytes) -> None:
     from .codec.encode import encode_picture, prepared
     from .codec.options import Options
     from .imaging.from_pillow import read_for_saving
+    from .runtime.keywords import build
     from .runtime.threads import ThreadPool
 
     options = image.encoderinfo
     notes: list[str] = []
-    chosen = Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options})
+    chosen = build(Options, options)
     picture = read_for_saving(image, options, notes, chosen.reading)
     pool = ThreadPool.of(options.get("threads"))
     for note in notes:

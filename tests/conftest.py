@@ -7,8 +7,11 @@ from hypothesis import settings
 from PIL import Image
 from threadpoolctl import threadpool_limits
 
+from quatcompress.batch import workers
+from quatcompress.batch.tasks.base import attempt
 from quatcompress.cli import main
 from quatcompress.codec.kernels import choice
+from quatcompress.runtime.threads import SERIAL
 from quatcompress.study.paper import experiments
 from tests.support import photo
 
@@ -60,6 +63,16 @@ def refused(cli):
 
 
 @pytest.fixture
+def in_process(monkeypatch):
+    """Spares each run over a folder the start of its workers."""
+
+    def run_here(jobs, *_):
+        yield from ((job, attempt(job.task, job.name, SERIAL)) for job in jobs)
+
+    monkeypatch.setattr(workers, "run_locally", run_here)
+
+
+@pytest.fixture
 def image(cli):
     Image.fromarray(photo()).save("in.png")
     return Path("in.png")
@@ -87,7 +100,14 @@ def few_experiments(monkeypatch):
 
     def some(schedule, peppers):
         steps = every(schedule._replace(peppers=5, convergence=12, texture=(4, 12)), peppers)
-        return steps[:3] + steps[5:6] + steps[23:]
+        return [step for step in steps if is_quick(step)]
+
+    def is_quick(step):
+        table, (side, *rest) = getattr(step, "func", step), getattr(step, "args", (0,))
+        if table is experiments.table_2:
+            _, rank, _ = rest
+            return (side, rank) == (100, 4)
+        return table is not experiments.table_1 or side == 100
 
     monkeypatch.setattr(experiments, "steps", some)
 

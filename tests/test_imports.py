@@ -1,6 +1,7 @@
 """Imports point one way, including those inside functions."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -8,7 +9,7 @@ from importlib.util import resolve_name
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import METHODS, ROOT
 
 PACKAGE = ROOT / "quatcompress"
 LAYERS = [
@@ -18,10 +19,9 @@ LAYERS = [
         "__init__",
         "plugin",
         "api",
-        "reports",
         "batch",
+        "reports",
         "study",
-        "sizing",
         "approximation",
         "codec",
         "solvers",
@@ -67,7 +67,8 @@ def test_the_codec_and_the_solvers_do_not_import_each_other():
     paper = {"approximation", "solvers"}
     for path in MODULES:
         used = {name[1] for name in imports(path) if name[0] == "quatcompress"}
-        assert not (place(path)[0] in paper and "codec" in used), path
+        makes_files = place(path) == ("approximation", "size_target")
+        assert makes_files or not (place(path)[0] in paper and "codec" in used), path
         assert not (place(path)[0] == "codec" and paper & used), path
 
 
@@ -95,6 +96,21 @@ def test_no_modules_import_each_other_in_a_cycle():
 def test_training_benchmarks_and_tests_stand_apart(folder, forbidden):
     for path in (ROOT / folder).rglob("*.py"):
         assert not forbidden & {name[0] for name in imports(path)}, path
+
+
+def test_only_the_solvers_test_a_methods_name():
+    for path in MODULES:
+        if place(path)[0] != "solvers" and place(path)[:2] != ("study", "paper"):
+            nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+            texts = {n.value for n in nodes if isinstance(n, ast.Constant)}
+            assert not texts & set(METHODS), path
+
+
+def test_the_library_names_no_flag():
+    for path in MODULES:
+        if place(path)[0] in ("api", "approximation", "codec", "solvers", "imaging", "linalg"):
+            raised = re.sub(r'(?s)""".*?"""|#.*?\n', "", path.read_text("utf-8"))
+            assert not re.findall(r"--[a-z]+", raised), path
 
 
 def test_metadata_and_colour_know_no_file_format():
@@ -135,7 +151,7 @@ def test_the_main_command_loads_no_report_that_was_not_asked_for(image):
     )
     probe = [sys.executable, "-c", f"{script}; c.main()", image, "--quiet", "--force"]
     optional = (
-        "quatcompress.reports",
+        "quatcompress.reports.page",
         "quatcompress.approximation.previews",
         "csv",
         "html",

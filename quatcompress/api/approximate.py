@@ -1,86 +1,28 @@
 """The library's `approximate` and `qsvd`."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import TypedDict, Unpack, cast, overload
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from PIL import Image
 
-from ..approximation.pipeline import approximate_picture, approximate_ranks
-from ..approximation.result import Result
-from ..approximation.saving import output_bytes
+from ..approximation.pipeline import Pipeline
 from ..approximation.settings import Settings
 from ..errors import QuatcompressError
-from ..imaging.formats.table import OUTPUTS, extension_of
 from ..imaging.from_pillow import read_argument
 from ..imaging.read_options import BandsLike, RangeLike
 from ..linalg.dense import QSVD
 from ..linalg.planar import PlanarMatrix
 from ..linalg.scaling import checked_matrix, in_range
 from ..linalg.truncation import truncated_qsvd
-from ..runtime import output_files
 from ..runtime.checks import whole_number
+from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
 from ..runtime.progress import Progress, unwatched
 from ..runtime.threads import ThreadPool
 from ..solvers.table import DEFAULT_METHOD
-
-ImageLike = ArrayLike | Image.Image | str | os.PathLike[str]
-
-
-class Approximation(Result):
-    """What `approximate` returns: a Result that can be saved, and shown in a notebook."""
-
-    @classmethod
-    def _of(cls, result: Result, notes: Iterable[str]) -> "Approximation":
-        """`notes` are the warnings from reading its input."""
-        pixels, warnings = result._masked(result.pixels), (*notes, *result.warnings)
-        fields = replace(result, pixels=pixels, warnings=warnings)
-        return cls(**vars(fields))
-
-    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
-        """Write X as the command line would, with its source's alpha and metadata.
-
-        Parameters
-        ----------
-        path : str or path
-            Its extension names the format.
-        force : bool
-            Replace an existing file.
-
-        Returns
-        -------
-        list of str
-            A warning for each thing that the format could not hold.
-
-        Examples
-        --------
-        >>> import numpy as np, quatcompress
-        >>> quatcompress.approximate(np.full((8, 8, 3), 200, np.uint8), 1).save("flat.png")
-        []
-        """
-        try:
-            output_files.check_destination(Path(path), overwrite=force)
-        except output_files.AlreadyExists:
-            raise output_files.AlreadyExists(
-                path, "choose another name, or give force=True"
-            ) from None
-        output = OUTPUTS[extension_of(Path(path))]
-        notes: list[str] = []
-        data = output_bytes(self, output, notes, ThreadPool.of(None))
-        output_files.store([output_files.File(Path(path), data, force)])
-        return notes
-
-    def _repr_html_(self) -> str:
-        """What Jupyter shows."""
-        from ..reports.notebook import result_html
-
-        return result_html(self)
+from .approximation import Approximation, ImageLike
 
 
 class _Options(TypedDict, total=False):
@@ -101,6 +43,7 @@ class _Options(TypedDict, total=False):
     bands: BandsLike | None
     size: int | None
     bpp: float | None
+    frame: int | None
 
 
 @overload
@@ -137,6 +80,7 @@ def approximate(
     bands: BandsLike | None = None,
     size: int | None = None,
     bpp: float | None = None,
+    frame: int | None = None,
 ) -> Approximation | list[Approximation]:
     """The pure quaternion matrix of low rank that is nearest to A = R i + G j + B k.
 
@@ -148,7 +92,7 @@ def approximate(
     rank : int or iterable of int, optional
         The bound on the rank; the default is 20. Several ranks share the work.
     method : {"auglag", "qsvdtr", "altproj", "drsm", "drsm-altproj"}
-        The last four are from [1]_. "auglag" is exactly feasible, and has the least error.
+        The last four are from [1]_. "auglag" is exactly feasible, and nearly optimal.
     psnr : float, optional
         In place of `rank`: the smallest rank that reaches so many dB.
     ratio : float, optional
@@ -181,6 +125,8 @@ def approximate(
     size, bpp : int or float, optional
         In place of `rank`: fit in so many bytes, or bits a pixel. `pixels`, `psnr` and `ssim` are
         then those of the .qcz file that `save` writes.
+    frame : int, optional
+        The frame, page or plane of a file to take, counting from 0.
 
     Returns
     -------
@@ -208,36 +154,16 @@ def approximate(
     [4, 8]
     """
     ranks = several_ranks(rank)
-    lowest = min(ranks) if ranks else cast(int | None, rank)  # the one that a method may refuse
-    stopping = rtol, tol, max_iter, drsm_steps
-    reading = depth, data_range, bands
-    settings = Settings(
-        method,
-        lowest,
-        psnr,
-        truncate_at,
-        *stopping,
-        svd,
-        certify,
-        exact,
-        ratio,
-        *reading,
-        size,
-        bpp,
-    )
-    pool = ThreadPool.of(threads, progress or unwatched)
-    notes: list[str] = []
+    settings = build(Settings, locals(), rank=min(ranks) if ranks else rank)
+    pool, notes = ThreadPool.of(threads, progress or unwatched), list[str]()
     picture = read_argument(pixels, notes, settings.reading, ThreadPool(pool.threads))
-    noted = partial(Approximation._of, notes=notes)
-    if settings.has_size:
-        from ..sizing.search import approximate_within
-
-        return noted(approximate_within(picture, settings, pool))
+    pipeline = Pipeline(picture, settings, pool)
     if ranks is None:
-        return noted(approximate_picture(picture, settings, pool))
-    distinct = list(dict.fromkeys(ranks))
-    results = [*map(noted, approximate_ranks(picture, settings, distinct, pool, max(ranks)))]
-    return [results[distinct.index(each)] for each in ranks]
+        return Approximation._of(pipeline.result(settings), pixels, notes)
+    results = {
+        n: pipeline.result(replace(settings, rank=n), max(ranks)) for n in dict.fromkeys(ranks)
+    }
+    return [Approximation._of(results[each], pixels, notes) for each in ranks]
 
 
 def several_ranks(rank: object) -> list[int] | None:

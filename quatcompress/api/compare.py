@@ -2,17 +2,23 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
+from ..approximation.pipeline import Pipeline
+from ..approximation.result import Result
+from ..approximation.settings import Settings
 from ..imaging.from_pillow import read_argument
 from ..imaging.read_options import BandsLike, RangeLike
 from ..runtime.checks import whole_number
+from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
 from ..runtime.threads import ThreadPool
-from ..study.comparison import Baseline, baselines_of, compare_methods
+from ..solvers.table import DEFAULT_METHOD
+from ..study.comparison import Baseline, compared
 from ..study.rounds import rounds_of
-from ..study.verdict import Row, rows_of, verdict
-from .approximate import Approximation, ImageLike, several_ranks
+from ..study.rows import Row, rows_of
+from ..study.verdict import verdict
+from .approximate import several_ranks
+from .approximation import Approximation, ImageLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,14 +42,13 @@ class Comparison:
         """What Jupyter shows."""
         from ..reports.notebook import comparison_html
 
-        return comparison_html(self._rows(), self.results[0]._source, self.warnings)
+        results = [each._result for each in self.results]
+        return comparison_html(self._rows(), results, self.baselines, self.warnings)
 
     def _rows(self) -> list[Row]:
         height, width, _ = self.results[0].pixels.shape
-        record: dict[str, Any] = {"width": width, "height": height}
-        record["results"] = [vars(each) for each in self.results]
-        record["baselines"] = [each.figures() | {"pixels": each.pixels} for each in self.baselines]
-        return rows_of(record)
+        baselines = [build(Row, each._asdict()) for each in self.baselines]
+        return rows_of(self.results, baselines, width * height)
 
 
 def compare(
@@ -63,6 +68,7 @@ def compare(
     data_range: RangeLike | None = None,
     bands: BandsLike | None = None,
     threads: int | None = None,
+    frame: int | None = None,
 ) -> Comparison:
     """Run the methods side by side on one picture, and beside their rivals.
 
@@ -78,7 +84,7 @@ def compare(
         as many bytes.
     rtol, tol, max_iter, drsm_steps, svd, certify : optional
         As in `approximate`.
-    exact, depth, data_range, bands, threads : optional
+    exact, depth, data_range, bands, threads, frame : optional
         As in `approximate`.
 
     Returns
@@ -94,26 +100,15 @@ def compare(
     >>> [each.name for each in found.baselines]
     ['channel-svd', 'decorrelated-svd', 'tucker', 'factors', 'jpeg', 'encode']
     """
-    options: dict[str, Any] = {
-        "rtol": rtol,
-        "tol": tol,
-        "max_iter": max_iter,
-        "drsm_steps": drsm_steps,
-        "svd": svd,
-    }
-    options |= {"certify": certify, "exact": exact, "depth": depth}
+    settings, notes = build(Settings, locals(), rank=None, method=DEFAULT_METHOD), list[str]()
     ranks = dict.fromkeys(several_ranks(rank) or [whole_number("rank", rank, 1)])
-    methods, notes = [method] if isinstance(method, str) else method or (), list[str]()
-    reading = {"data_range": data_range, "bands": bands}
-    rounds, pool = (
-        rounds_of(ranks, methods, baselines, options | reading, notes),
-        ThreadPool.of(threads),
-    )
-    picture = read_argument(pixels, notes, rounds[0][0].reading, pool)
-    results = [result for each in rounds for result in compare_methods(picture, each, pool)]
-    ours = [each for each in results if baselines and each.method == "auglag"]
+    methods = [method] if isinstance(method, str) else method or ()
+    rounds, pool = rounds_of(settings, ranks, methods, baselines, notes), ThreadPool.of(threads)
+    picture = read_argument(pixels, notes, settings.reading, pool)
+    found = list(compared(Pipeline(picture, settings, pool), rounds, baselines))
+    results = [Approximation._of(each, pixels, notes) for each in found if isinstance(each, Result)]
     return Comparison(
-        tuple(Approximation._of(each, notes) for each in results),
-        tuple(rival for each in ours for rival in baselines_of(picture, each, exact, pool)),
-        tuple(dict.fromkeys([*notes, *(warning for each in results for warning in each.warnings)])),
+        tuple(results),
+        tuple(each for each in found if isinstance(each, Baseline)),
+        tuple(dict.fromkeys(warning for each in results for warning in each.warnings)),
     )

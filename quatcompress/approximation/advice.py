@@ -4,24 +4,29 @@ import math
 
 from ..runtime.limits import DEFAULT_MAX_ITER, DEFAULT_RTOL
 from ..solvers.problem import Problem, Run
+from ..solvers.table import DEFAULT_METHOD
+from .settings import Settings
 
 _PATIENCE = 10  # times the iterations so far, or their default: the most that is worth advising
 
 
-def not_converged(method: str, run: Run, rank_defect: float, problem: Problem, scale: float) -> str:
-    """`rank_defect` is in the user's units, which are the solver's times `scale`."""
+def not_converged(
+    settings: Settings, run: Run, rank_defect: float, problem: Problem, scale: float
+) -> str:
+    """The warning. `rank_defect` is in the user's units, which are the solver's times `scale`."""
     count, residual = len(run.history), run.history[-1].residual
-    stopped = f"{method} did not converge in {count} iteration{'s' * (count != 1)}"
-    if method == "auglag":  # it has a fixed schedule, and no tolerance
-        return f"{stopped}; the result has the rank, but more error: leave out --max-iter"
+    stopped = f"{settings.method} did not converge in {count} iteration{'s' * (count != 1)}"
+    if "tol" not in settings.row.options:  # it has a fixed schedule
+        return f"{stopped}; the result has the rank, but more error: leave out `max_iter`"
     # DRSM can meet the residual's tolerance while it is still far from the rank.
     missed = f"residual {residual * scale:.3g}"
     if residual <= run.tolerance:
         missed = f"rank defect {rank_defect:.3g}"
     usual = run.tolerance >= DEFAULT_RTOL * problem.energy**0.5 and count < DEFAULT_MAX_ITER
-    remedy = "raise --max-iter"
+    remedy = "raise `max_iter`"
     if not usual and not _within_reach(run):
-        remedy = "it is unlikely to get there: loosen the tolerance, or use auglag, which is exact"
+        exact = f"use {DEFAULT_METHOD}, which is exact"
+        remedy = f"it is unlikely to get there: loosen the tolerance, or {exact}"
     return f"{stopped} ({missed}, tolerance {run.tolerance * scale:.3g}); {remedy}"
 
 

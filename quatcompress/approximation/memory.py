@@ -1,7 +1,6 @@
 """About the most memory that a solve takes, beyond what its pixels do. It needs no NumPy."""
 
 from ..runtime.resources import dense_svd_memory
-from ..solvers.table import BY_DRSM
 from .settings import Settings
 
 # Bytes, fitted above the peaks of photographs and of noise, from 0.3 to 12 megapixels.
@@ -13,7 +12,7 @@ _PER_BIT = 280  # of a target size, since a larger file takes a higher rank
 
 
 def solve_memory(settings: Settings, width: int, height: int, highest_rank: int = 0) -> float:
-    """`highest_rank` is that of a sweep."""
+    """The bytes to allow. In a sweep, `highest_rank` is the greatest of its ranks."""
     pixels, short_side = width * height, min(width, height)
     rank = min(max(_likely_rank(settings, width, height), highest_rank), short_side)
     needed = _PER_FACTOR_ENTRY * rank * (width + height)
@@ -21,14 +20,14 @@ def solve_memory(settings: Settings, width: int, height: int, highest_rank: int 
     needed += _PER_BIT * min(8 * (settings.size or 0) + (settings.bpp or 0) * pixels, 24 * pixels)
     if settings.svd == "full":
         needed += dense_svd_memory(height, width)
-    elif settings.method in BY_DRSM:
+    elif settings.row.wide_core:
         side = max(_WIDE_CORE_SIDE + 4 * rank, 8 * rank)
         needed += _PER_WIDE_CORE_ENTRY * min(width, side) * min(height, side)
     return needed
 
 
 def _likely_rank(settings: Settings, width: int, height: int) -> float:
-    """For a PSNR, it is what a detailed photograph needs; the header tells no more."""
+    """The rank to allow for. For a PSNR that is what a detailed photograph would need."""
     if settings.psnr is not None:
         return max(settings.psnr - 15, 1) * min(width / 35, height / 35, 40)
     if settings.ratio is not None:  # a result stores at least 2r (m + n) numbers

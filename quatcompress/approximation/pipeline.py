@@ -1,75 +1,105 @@
-"""From a picture to its results: which solves are run, and what they share."""
+"""The one way from a picture and settings to results, for the API, the command and compare."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from ..imaging.picture import Picture
 from ..linalg.parallel import using_threads
+from ..linalg.truncation import Truncation
 from ..runtime.threads import ThreadPool
-from ..solvers.table import BY_DRSM
+from ..solvers.bound import certified_bound, qsvd_bound
+from ..solvers.first_qsvd import first_qsvd
+from ..solvers.problem import Problem
+from .measuring import measure
 from .result import Result
 from .settings import Settings
-from .stages import Stages
+from .stages import Solved, Stages
 from .targets import reach_psnr, reach_ratio
 
 
-def approximate_picture(picture: Picture, settings: Settings, pool: ThreadPool) -> Result:
-    started = time.perf_counter()
-    with threads_for(settings, pool):
-        stages = Stages(picture, settings, pool)
-        if settings.psnr is not None:
-            problem, solution, run = reach_psnr(stages, settings.psnr, started)
-        elif settings.ratio is not None:
-            problem, solution, run = reach_ratio(stages, settings.ratio, started)
-        else:
-            problem = stages.problem(settings.wanted_rank)
-            solution, run = stages.solve(problem, settings, started)
-        return stages.measure(problem, settings, solution, run, stages.lower_bound(problem))
+class Pipeline:
+    """Gives one picture's results, for settings that differ at most in method and rank.
 
-
-def approximate_ranks(
-    picture: Picture, settings: Settings, ranks: Sequence[int], pool: ThreadPool, highest: int
-) -> Iterator[Result]:
-    """A result for each of `ranks` in turn, from one QSVD at the sweep's `highest` rank.
-
-    The shared QSVD's time counts toward every rank. Ranks that reach the shorter side are all the
-    same problem, which is solved once.
+    Results that follow each other share their first QSVD, their problem and their bound where they
+    can. The shared QSVD's time counts toward each, as it would in a run of its own.
     """
-    each = [replace(settings, rank=rank) for rank in ranks]
-    with threads_for(settings, pool):
-        started = time.perf_counter()
-        stages = Stages(picture, settings, pool)
-        rough = stages.starts_roughly(settings)
-        shared = None if settings.method in BY_DRSM else stages.truncation(highest, rough)
-        shared_time = time.perf_counter() - started
-    at_full_rank = None
-    for own in each:
-        # Entered for each rank, so that the caller's code in between runs outside it.
-        with threads_for(settings, pool):
-            solved = at_full_rank if own.wanted_rank >= stages.short_side else None
-            started = time.perf_counter() - shared_time
-            if solved is None:
-                problem = stages.problem(own.wanted_rank, shared)
-                solved = problem, *stages.solve(problem, own, started), stages.lower_bound(problem)
-            problem, solution, run, bound = solved
-            at_full_rank = solved if problem.rank == stages.short_side else at_full_rank
-            result = stages.measure(problem, own, solution, replace(run, started=started), bound)
-        yield result
 
+    def __init__(self, picture: Picture, settings: Settings, pool: ThreadPool) -> None:
+        self._settings, self._pool = settings, pool
+        with self._threads():
+            self.stages = Stages(picture, settings, pool)
+        self._setting_up = time.perf_counter() - self.stages.started
+        # The latest QSVD, with its terms and seconds, and its problem: by whether it is rough.
+        self._qsvds: dict[bool, tuple[int, Truncation, float]] = {}
+        self._problems: dict[bool, Problem] = {}
+        self._bounds: dict[int, float] = {}  # by rank
+        self._at_full_rank: dict[str, Solved] = {}  # by method, since all higher ranks are the same
 
-def spectrum(
-    picture: Picture, settings: Settings, count: int, pool: ThreadPool
-) -> tuple[list[float], list[float]]:
-    """The first `count` singular values, and the plain lower bound at each of those ranks."""
-    with using_threads(pool.threads):
-        stages = Stages(picture, replace(settings, svd="auto"), pool)
-        truncation, energy = stages.truncation(count, rough=False), stages.matrix.energy
-    values = truncation.factors.s * stages.scale
-    bounds = (truncation.leading(rank + 1).error_bound(energy) for rank in range(len(values)))
-    return values.tolist(), [bound * stages.scale for bound in bounds]
+    def result(self, settings: Settings, top_rank: int = 0) -> Result:
+        """In a sweep, the QSVD is taken at the `top_rank`, which affects the last digits."""
+        with self._threads():
+            solved = self._search(settings) if settings.has_target else self._at(settings, top_rank)
+            self.stages.trying = None
+            return measure(self.stages, settings, solved, self._bound(solved.problem))
 
+    def share_bound(self, methods: Sequence[Settings]) -> None:
+        """Find the bound for several methods at one rank now, from the best of their QSVDs."""
+        rough, rank = all(map(self.stages.starts_roughly, methods)), methods[0].wanted_rank
+        with self._threads():
+            self._bound(self._problem(rank, rank, rough)[0])
 
-def threads_for(settings: Settings, pool: ThreadPool) -> AbstractContextManager[None]:
-    return nullcontext() if settings.svd == "full" else using_threads(pool.threads)
+    def spectrum(self, count: int) -> tuple[list[float], list[float]]:
+        """The first `count` singular values, and the plain lower bound at each of those ranks."""
+        matrix, scale = self.stages.matrix, self.stages.scale
+        with using_threads(self._pool.threads):
+            terms = min(count, self.stages.short_side)
+            found = first_qsvd(matrix, terms, self.stages.progress, full=False, rough=False)
+        bounds = (found.leading(rank + 1).error_bound(matrix.energy) for rank in range(terms))
+        return (found.factors.s * scale).tolist(), [bound * scale for bound in bounds]
+
+    def _search(self, settings: Settings) -> Solved:
+        if settings.psnr is not None:
+            return reach_psnr(self.stages, settings, settings.psnr)
+        if settings.ratio is not None:
+            return reach_ratio(self.stages, settings, settings.ratio)
+        from .size_target import reach_size  # which alone needs the codec
+
+        return reach_size(self.stages, settings)
+
+    def _at(self, settings: Settings, top_rank: int) -> Solved:
+        rank, rough = settings.wanted_rank, self.stages.starts_roughly(settings)
+        terms = rank if settings.row.wide_core else max(rank, top_rank)
+        problem, seconds = self._problem(rank, terms, rough)
+        started = time.perf_counter() - seconds - self._setting_up
+        if problem.rank < self.stages.short_side:
+            return self.stages.solve(problem, settings, started)
+        if settings.method not in self._at_full_rank:
+            self._at_full_rank[settings.method] = self.stages.solve(problem, settings, started)
+        solved = self._at_full_rank[settings.method]
+        return solved._replace(run=replace(solved.run, started=started))
+
+    def _problem(self, rank: int, terms: int, rough: bool) -> tuple[Problem, float]:
+        """The problem at `rank`, from a QSVD of `terms` terms; and the seconds that that took."""
+        rank, terms = (min(each, self.stages.short_side) for each in (rank, terms))
+        if rough not in self._qsvds or self._qsvds[rough][0] != terms:
+            self._problems.pop(rough, None)
+            started, truncation = time.perf_counter(), self.stages.truncation(terms, rough)
+            self._qsvds[rough] = terms, truncation, time.perf_counter() - started
+        _, truncation, seconds = self._qsvds[rough]
+        if rough not in self._problems or self._problems[rough].rank != rank:
+            matrix, full = self.stages.matrix, self.stages.full
+            self._problems[rough] = Problem(matrix, truncation.leading(rank), full=full)
+        return self._problems[rough], seconds
+
+    def _bound(self, problem: Problem) -> float:
+        if problem.rank not in self._bounds:
+            certify, progress = self._settings.certify, self.stages.progress
+            bound = certified_bound(problem, progress) if certify else qsvd_bound(problem)
+            self._bounds[problem.rank] = bound
+        return self._bounds[problem.rank]
+
+    def _threads(self) -> AbstractContextManager[None]:
+        """Dense SVDs gain more from BLAS's own threads than from ours."""
+        return nullcontext() if self._settings.svd == "full" else using_threads(self._pool.threads)

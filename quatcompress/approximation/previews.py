@@ -3,24 +3,43 @@
 import base64
 import io
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
 
 from ..imaging.picture import Picture
-from ..runtime.threads import ThreadPool
-from .pipeline import spectrum
-from .settings import Settings
-
-Preview = dict[str, Any]
-"""JSON values, with the names that reports/assets/data.d.ts gives them."""
+from ..solvers.step import Step
+from .pipeline import Pipeline
 
 PAGE_PIXELS = 6_000_000  # in all of a page's pictures. A photograph's take about 2 bytes each
 _FEWEST_PIXELS = 40_000  # a smaller picture would show too little to be worth its bytes
 _THUMBNAIL_SIDE = 96
 _STEPS_PLOTTED = 100  # evenly spaced, and as many again for a logarithmic axis
+
+
+@dataclass(frozen=True)
+class Original:
+    """This and the next two have the fields that reports/assets/data.d.ts describes."""
+
+    picture: str
+    size: tuple[int, int]
+    singular_values: list[float]
+    lower_bounds: list[float]
+
+
+@dataclass(frozen=True)
+class InputPreview:
+    size: tuple[int, int]
+    thumbnail: str
+    original: Original | None = None
+
+
+@dataclass(frozen=True)
+class ResultPreview:
+    residuals: list[tuple[int, float, float]] | None = None
+    picture: str | None = None
 
 
 def pixel_budgets(result_counts: Sequence[int]) -> list[int]:
@@ -36,36 +55,29 @@ def pixel_budgets(result_counts: Sequence[int]) -> list[int]:
     ]
 
 
-def of_input(
-    picture: Picture, settings: Settings, highest_rank: int, budget: int, pool: ThreadPool
-) -> Preview:
-    image = _reduced(picture, budget or 16 * _THUMBNAIL_SIDE**2)
-    preview: Preview = {"size": (picture.width, picture.height), "thumbnail": _thumbnail(image)}
+def of_input(picture: Picture, pipeline: Pipeline, top_rank: int, budget: int) -> InputPreview:
+    """With a `budget` of 0 there is only a thumbnail."""
+    image, original = _reduced(picture, budget or 16 * _THUMBNAIL_SIDE**2), None
     if budget:
-        count = highest_rank + max(highest_rank // 2, 8)
-        values, bounds = spectrum(picture, settings, count, pool)
-        preview["original"] = {
-            "picture": _data_url(image, "png"),
-            "size": image.size,
-            "singular_values": [_short(value) for value in values],
-            "lower_bounds": [_short(bound) for bound in bounds],
-        }
-    return preview
+        spectrum = pipeline.spectrum(top_rank + max(top_rank // 2, 8))
+        values, bounds = ([*map(_short, each)] for each in spectrum)
+        original = Original(_data_url(image, "png"), image.size, values, bounds)
+    return InputPreview((picture.width, picture.height), _thumbnail(image), original)
 
 
-def of_result(shown: Picture | None, history: Sequence[Mapping[str, Any]], budget: int) -> Preview:
-    """`history` is as in a report. Nothing is `shown` of a stored output that cannot be read."""
+def of_result(shown: Picture | None, history: Sequence[Step], budget: int) -> ResultPreview:
+    """`shown` is None for a stored output that cannot be read."""
     if not budget:
-        return {}
+        return ResultPreview()
     count = len(history)
     spaced = np.linspace(1, count, _STEPS_PLOTTED), np.geomspace(1, count, _STEPS_PLOTTED)
     steps = {int(number): history[int(number) - 1] for number in np.unique(np.rint(spaced))}
-    residuals = [(n, _short(step["time"]), _short(step["residual"])) for n, step in steps.items()]
-    return {"residuals": residuals} | ({"picture": picture_url(shown, budget)} if shown else {})
+    residuals = [(n, _short(step.time), _short(step.residual)) for n, step in steps.items()]
+    return ResultPreview(residuals, picture_url(shown, budget) if shown else None)
 
 
 def picture_url(picture: Picture, budget: int) -> str:
-    """As a PNG of at most `budget` pixels, with its alpha but no metadata."""
+    """A data URL for a PNG of at most `budget` pixels, with its alpha but no metadata."""
     return _data_url(_reduced(picture, budget), "png")
 
 

@@ -17,26 +17,26 @@ from .result import Result
 def output_bytes(
     result: Result, output: Format, warnings: list[str], pool: ThreadPool = SERIAL
 ) -> bytes:
-    """With its source's alpha and metadata."""
-    picture = result._picture
-    if output.holds_factors and result._file:
-        return result._file
+    """The output file, with its source's alpha and metadata."""
+    picture = result.picture
+    if output.holds_factors and result.file:
+        return result.file
     if output.holds_factors:
-        framed = on_pixel_scale(result._framed, result._framed_range)
+        framed = on_pixel_scale(result.framed, result.framed_range)
         factors = Factors(framed, result.rank, picture.colour)
-        return output.writer().write_factors(result._source, factors, warnings)
+        return output.writer().write_factors(result.source, factors, warnings)
     if output.holds_matrix:
-        picture = replace(picture, values=np.asarray(result.matrix), own_units=True)
+        picture = replace(picture, values=result.matrix(), own_units=True)
     return picture_bytes(picture, output, warnings, pool)
 
 
 def on_pixel_scale(framed: Framed, ends: DataRange) -> Framed:
-    """With those ends at 0 and 255."""
+    """The matrix, shifted and scaled so that `ends` become 0 and 255."""
     framed = framed.plus_constant(-ends.low) if ends.low else framed
     return framed.scaled(255 / ends.span)
 
 
 def factor_bytes(result: Result) -> bytes:
     buffer = io.BytesIO()
-    np.savez(buffer, U=result.factors.U, s=result.factors.s, V=result.factors.V)
+    np.savez(buffer, **result.factors()._asdict())
     return buffer.getvalue()

@@ -1,31 +1,26 @@
-"""The options of one solve, checked before any work. Importing this is free."""
+"""The options of one solve, checked before any work. Importing this does not load NumPy."""
 
 from dataclasses import dataclass
 
 from ..errors import QuatcompressError
-from ..imaging.read_options import (
-    BandsLike,
-    RangeLike,
-    ReadOptions,
-    WantedDepth,
-    checked_bands,
-    checked_depth,
-    checked_range,
-)
+from ..imaging.read_options import BandsLike, RangeLike, ReadOptions, checked_depth
 from ..runtime.checks import number, whole_number
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK, DEFAULT_RTOL
-from ..solvers.table import DEFAULT_METHOD, method_name
+from ..solvers.table import DEFAULT_METHOD, METHODS, Method, method_name
 
-_UNUSED = {  # the settings that a method does not read
-    "qsvdtr": ("rtol", "tol", "max_iter", "drsm_steps"),
-    "auglag": ("rtol", "tol", "drsm_steps"),
-    "altproj": ("drsm_steps",),
-    "drsm": ("drsm_steps",),
-}
+_TARGETS = ("rank", "psnr", "ratio", "size", "bpp", "truncate_at")
+_LEAST_WHOLE = {"rank": 1, "truncate_at": 1, "size": 1, "max_iter": 1, "drsm_steps": 0}
+_LEAST_REAL = {"psnr": 0, "rtol": 0, "tol": 0, "bpp": 0, "ratio": 1}
+_READ_BY_SOME = {name for row in METHODS.values() for name in row.options}
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Settings:
+    """Each field has the name of its argument in `approximate`, which says what it means.
+
+    A report lists them in this order, so a new one goes last.
+    """
+
     method: str = DEFAULT_METHOD
     rank: int | None = None
     psnr: float | None = None
@@ -43,46 +38,43 @@ class Settings:
     bands: BandsLike | None = None
     size: int | None = None
     bpp: float | None = None
+    frame: int | None = None
 
     def __post_init__(self) -> None:
-        self.method = method_name(self.method)
-        for name in ("rank", "truncate_at", "size"):
-            if getattr(self, name) is not None:
-                setattr(self, name, whole_number(name, getattr(self, name), 1))
-        for name in ("psnr", "rtol", "tol", "bpp"):
-            if getattr(self, name) is not None:
-                setattr(self, name, number(name, getattr(self, name), 0))
-        if self.ratio is not None:
-            self.ratio = number("ratio", self.ratio, 1)
-        self.depth = checked_depth(self.depth)
-        self.data_range, self.bands = checked_range(self.data_range), checked_bands(self.bands)
-        self.max_iter = whole_number("max_iter", self.max_iter, 1)
-        self.drsm_steps = whole_number("drsm_steps", self.drsm_steps, 0)
+        self.method, self.depth = method_name(self.method), checked_depth(self.depth)
+        for check, limits in (whole_number, _LEAST_WHOLE), (number, _LEAST_REAL):
+            for name, least in limits.items():
+                if getattr(self, name) is not None or getattr(Settings, name) is not None:
+                    setattr(self, name, check(name, getattr(self, name), least))
+        reading = self.reading
+        self.data_range, self.bands, self.frame = reading.data_range, reading.bands, reading.frame
         if self.svd not in ("auto", "full"):
             raise QuatcompressError(f"svd is {self.svd!r}; give 'auto' or 'full'")
-        sizes = self.rank, self.psnr, self.ratio, self.truncate_at, self.size, self.bpp
-        if sum(size is not None for size in sizes) > 1:
-            raise QuatcompressError(
-                "--rank, --psnr, --ratio, --size, --bpp and --truncate-at each set the rank; "
-                "give one"
-            )
+        if len(given := [f"`{name}`" for name in _TARGETS if getattr(self, name) is not None]) > 1:
+            raise QuatcompressError(f"{' and '.join(given)} each set the rank; give one")
         if self.rtol is not None and self.tol is not None:
-            raise QuatcompressError("--rtol and --tol each set the tolerance; give one")
-        if self.truncate_at is not None and self.method != "qsvdtr":
+            raise QuatcompressError("`rtol` and `tol` each set the tolerance; give one")
+        if self.truncate_at is not None and "truncate_at" not in self.row.options:
+            name = next(name for name, row in METHODS.items() if "truncate_at" in row.options)
             raise QuatcompressError(
-                "--truncate-at is for qsvdtr; add --method qsvdtr, or use --rank"
+                f"`truncate_at` is for {name}; add `method='{name}'`, or use `rank`"
             )
-        if self.method == "qsvdtr" and self.wanted_rank < 4:
+        if (rank := self.wanted_rank) < (stride := self.row.stride):
             raise QuatcompressError(
-                f"qsvdtr truncates at rank/4, so it needs a rank of at least 4; "
-                f"for its classic use give --truncate-at {self.wanted_rank} in place of --rank "
-                f"(rank up to {4 * self.wanted_rank})"
+                f"{self.method} truncates at rank/{stride}, so it needs a rank of at least "
+                f"{stride}; for its classic use give `truncate_at={rank}` in place of `rank` "
+                f"(rank up to {stride * rank})"
             )
+
+    @property
+    def row(self) -> Method:
+        """The method's row in the table."""
+        return METHODS[self.method]
 
     @property
     def wanted_rank(self) -> int:
         """The bound on the rank, unless a target is to choose it."""
-        return 4 * self.truncate_at if self.truncate_at else self.rank or DEFAULT_RANK
+        return self.row.stride * self.truncate_at if self.truncate_at else self.rank or DEFAULT_RANK
 
     @property
     def has_target(self) -> bool:
@@ -93,19 +85,14 @@ class Settings:
     def has_size(self) -> bool:
         return self.size is not None or self.bpp is not None
 
+    @property
+    def reading(self) -> ReadOptions:
+        return ReadOptions.checked(self, self.depth or 8)
+
     def in_effect(self) -> dict[str, object]:
-        """Those that bear on the result, with defaults filled in, in JSON's types."""
+        """The settings that bear on the result, by name, with their defaults filled in."""
         found = vars(self) | {"rank": None if self.has_target else self.wanted_rank}
         found |= {"depth": self.depth or 8}
         found |= {"rtol": DEFAULT_RTOL if self.rtol is None and self.tol is None else self.rtol}
-        unused = _UNUSED.get(self.method, ())
-        return {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in found.items()
-            if name not in unused
-        }
-
-    @property
-    def reading(self) -> ReadOptions:
-        depth = WantedDepth(self.depth or 8)
-        return ReadOptions(depth, checked_range(self.data_range), checked_bands(self.bands))
+        unread = _READ_BY_SOME.difference(self.row.options)
+        return {name: value for name, value in found.items() if name not in unread}

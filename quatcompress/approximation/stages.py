@@ -1,34 +1,25 @@
-"""The stages of one approximation: reduce, solve, expand, measure."""
+"""The stages of a solve on one picture: the first QSVD, the method, and multiplying out."""
 
 import math
 import time
-from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..imaging import metrics
 from ..imaging.picture import Picture, Samples, as_stored, to_pixels
 from ..imaging.read_options import DataRange
 from ..imaging.transparency import without_invisible
-from ..linalg.dense import singular_values
 from ..linalg.frames import Framed
 from ..linalg.parallel import in_pieces
-from ..linalg.quaternion import matmul_real, norm, side_by_side, squared_norm
+from ..linalg.quaternion import matmul_real, side_by_side, squared_norm
 from ..linalg.scaling import planar_in_range
 from ..linalg.truncation import Truncation
 from ..runtime.limits import DEFAULT_RTOL
 from ..runtime.progress import Phase
 from ..runtime.threads import ThreadPool
-from ..solvers.bound import certified_bound, qsvd_bound
 from ..solvers.first_qsvd import first_qsvd
-from ..solvers.problem import Problem, Run, Solution, Step
-from ..solvers.qsvdtr import qsvdtr
-from ..solvers.table import START_ROUGHLY, solver
-from .advice import not_converged
-from .result import Result
+from ..solvers.problem import Problem, Run, Solution
 from .settings import Settings
-from .stored_numbers import rank_of, stored_numbers
 
 ROUGH_PIXELS = 1_000_000  # from here up, the methods that allow it start from a rough QSVD
 
@@ -38,6 +29,16 @@ def rounded_up(rank: int) -> int:
     return rank + -rank % (1 << max(rank.bit_length() - 4, 0))
 
 
+class Solved(NamedTuple):
+    """A solve that has not been measured yet."""
+
+    problem: Problem
+    solution: Solution
+    run: Run
+    file: bytes | None = None  # if a size was given, the .qcz file
+    decoded: Samples | None = None  # and that file's pixels
+
+
 class Stages:
     """One picture's matrix, and the stages on it.
 
@@ -45,33 +46,33 @@ class Stages:
     """
 
     def __init__(self, picture: Picture, settings: Settings, pool: ThreadPool) -> None:
-        picture = without_invisible(picture, settings.exact)
-        self.picture, self.settings, self.pool = picture, settings, pool
-        self.matrix, self.divisor = planar_in_range(picture.samples)
+        self.started = time.perf_counter()
+        self.picture, self.pool = without_invisible(picture, settings.exact), pool
+        self.full = settings.svd == "full"
+        self.matrix, self.divisor = planar_in_range(self.picture.samples)
         self.scale = self.divisor * picture.unit
         self.matrix_range = DataRange(*(end / self.divisor for end in picture.sample_range))
         self.short_side = min(picture.width, picture.height)
-        self._trying: int | None = None  # the rank, in a search
+        self.trying: int | None = None  # the rank that a search is at, for the progress
         self._rough: dict[int, Truncation] = {}
 
     def progress(self, phase: str, count: int, residual: float | None) -> None:
-        if self._trying:
-            phase = Phase.of(phase, phase.total if isinstance(phase, Phase) else 0, self._trying)
+        if self.trying:
+            phase = Phase.of(phase, phase.total if isinstance(phase, Phase) else 0, self.trying)
         self.pool.progress(phase, count, None if residual is None else residual * self.scale)
 
     def starts_roughly(self, settings: Settings) -> bool:
         large = self.picture.width * self.picture.height >= ROUGH_PIXELS
-        return large and settings.method in START_ROUGHLY and settings.svd != "full"
+        return large and settings.row.starts_roughly and not self.full
 
     def truncation(self, rank: int, rough: bool) -> Truncation:
-        """A rough one is cut from that at a round rank, and the last two of those are kept.
+        """The first QSVD. A rough one is cut from that at a round rank, of which two are kept.
 
         So the nearby ranks of a search share one, and yet each has the result that it has alone.
         """
         terms = min(rounded_up(rank) if rough else rank, self.short_side)
         if not rough:
-            full = self.settings.svd == "full"
-            return first_qsvd(self.matrix, terms, self.progress, full=full, rough=False)
+            return first_qsvd(self.matrix, terms, self.progress, full=self.full, rough=False)
         if terms not in self._rough:
             self._rough = dict(list(self._rough.items())[-1:])
             self._rough[terms] = first_qsvd(
@@ -79,26 +80,25 @@ class Stages:
             )
         return self._rough[terms].leading(rank)
 
-    def problem(self, rank: int, shared: Truncation | None = None) -> Problem:
-        """From a QSVD of its own, or the leading terms of a `shared` one of a higher rank."""
-        self._trying = min(rank, self.short_side) if self.settings.has_target else None
-        truncation = shared or self.truncation(rank, self.starts_roughly(self.settings))
-        return Problem(self.matrix, truncation.leading(rank), full=self.settings.svd == "full")
-
-    def solve(self, problem: Problem, settings: Settings, started: float) -> tuple[Solution, Run]:
+    def solve(self, problem: Problem, settings: Settings, started: float) -> Solved:
+        """Run the method. The times in its history count from `started`."""
         rtol = DEFAULT_RTOL if settings.rtol is None else settings.rtol
-        tolerance = rtol * problem.energy**0.5
-        if settings.tol is not None:
-            tolerance = settings.tol / self.scale
-        run = Run(tolerance, settings.max_iter, settings.drsm_steps, self.progress, started)
-        method = solver(settings.method)
-        if settings.truncate_at:
-            method = partial(qsvdtr, truncate_at=settings.truncate_at)
-        return method(problem, run), run
+        relative = rtol * problem.energy**0.5
+        run = Run(
+            tolerance=relative if settings.tol is None else settings.tol / self.scale,
+            max_iter=settings.max_iter,
+            drsm_steps=settings.drsm_steps,
+            truncate_at=settings.truncate_at,
+            progress=self.progress,
+            started=started,
+        )
+        return Solved(problem, settings.row.solver()(problem, run), run)
 
-    def lower_bound(self, problem: Problem) -> float:
-        certify, self._trying = self.settings.certify, None  # any search is over
-        return certified_bound(problem, self.progress) if certify else qsvd_bound(problem)
+    def trial(self, rank: int, settings: Settings) -> Solved:
+        """One solve of a search for a target."""
+        self.trying = min(rank, self.short_side)
+        truncation = self.truncation(rank, self.starts_roughly(settings))
+        return self.solve(Problem(self.matrix, truncation, full=self.full), settings, self.started)
 
     def expand(self, result: Framed) -> tuple[Samples, float]:
         """The result's pixels and its error, from a strip of it at a time."""
@@ -121,59 +121,3 @@ class Stages:
     def compression_ratio(self, stored: int) -> float:
         samples = self.picture.colour.size // (3 if self.picture.grey else 1)
         return samples / stored if stored else math.inf
-
-    def measure(
-        self,
-        problem: Problem,
-        settings: Settings,
-        solution: Solution,
-        run: Run,
-        bound: float,
-        decoded: Samples | None = None,
-    ) -> Result:
-        """The pixels are the solution's own, unless they were `decoded` from a file of it."""
-        self.progress("measuring", 0, None)
-        pixels, error = self.expand(solution.result)
-        pixels = pixels if decoded is None else decoded
-        values = singular_values(solution.result.core)
-        own_rank = rank_of(values)
-        stored = stored_numbers(solution.result, own_rank, solution.terms, self.matrix.grey)
-        history = tuple(Step(s.phase, s.residual * self.scale, s.time) for s in run.history)
-        rank_defect = norm(values[problem.rank :]) * self.scale
-        converged = solution.stop_reason != "max_iter"
-
-        warnings = []
-        if not settings.has_target and settings.wanted_rank > problem.rank:
-            warnings.append(
-                f"rank {settings.wanted_rank} is above the image's shorter side, "
-                f"and was lowered to {problem.rank}"
-            )
-        if not converged:
-            warnings.append(not_converged(settings.method, run, rank_defect, problem, self.scale))
-        return Result(
-            pixels=pixels,
-            method=settings.method,
-            rank=problem.rank,
-            error=error * self.scale,
-            relative_error=error / problem.energy**0.5 if problem.energy else 0.0,
-            residual=history[-1].residual,
-            rank_defect=rank_defect,
-            lower_bound=bound * self.scale,
-            gap=error / bound - 1 if bound else None,
-            converged=converged,
-            stop_reason=solution.stop_reason,
-            iterations=len(history),
-            psnr=metrics.picture_psnr(self.picture, pixels),
-            ssim=metrics.picture_ssim(self.picture, pixels, ThreadPool(self.pool.threads)),
-            data_range=(self.picture.data_range.low, self.picture.data_range.high),
-            stored_numbers=stored,
-            compression_ratio=self.compression_ratio(stored),
-            seconds=time.perf_counter() - run.started,
-            history=history,
-            warnings=tuple(warnings),
-            _source=replace(self.picture, values=None),
-            _framed=solution.result,
-            _scale=self.scale,
-            _framed_range=self.matrix_range,
-            _terms=max(problem.rank, own_rank),
-        )

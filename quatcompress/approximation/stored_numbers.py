@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ..linalg.frames import Framed
 from ..linalg.quaternion import Array, side_by_side, star
+from ..solvers.problem import Solution
 
 
-def stored_numbers(result: Framed, rank: int, pure_part_of: int | None, grey: bool) -> int:
+def stored_numbers(solution: Solution, rank: int, grey: bool) -> int:
     """The count for the smallest factored form, or for the plain matrix if that is smaller still.
 
-    `rank` is the result's own. It may be the pure part of a matrix of rank `pure_part_of`.
+    `rank` is the result's own.
     """
+    result, _, pure_part_of = solution
     rows, columns = len(result.left), len(result.right)
     p, q = _real_rank(result.core), _real_rank(star(result.core))
     if grey:  # one real matrix, as the product of two

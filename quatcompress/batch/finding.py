@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 from ..errors import QuatcompressError
 from ..imaging.formats import table
-from ..runtime.output_files import is_standard_output
+from ..runtime.output_files import STREAM, is_standard_output
 from ..solvers.table import METHODS
 
-STREAM = "-"
 _OWN_OUTPUT = re.compile(rf"\.(r\d+|(psnr|ratio|size|bpp)[\d.e+-]+)\.({'|'.join(METHODS)})\.\w+$")
 
 Wanted = Callable[[Path], bool]

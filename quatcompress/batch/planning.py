@@ -1,7 +1,8 @@
 """Deciding every output's name before any work."""
 
+import glob
 import os
-import unicodedata
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -10,9 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import QuatcompressError
+from ..reports.outcome import Job, Role
 from ..runtime import output_files
-from .finding import STREAM, Input
-from .outcome import Record
+from ..runtime.output_files import STREAM, folded
+from .finding import Input
 
 
 class Naming(NamedTuple):
@@ -22,30 +24,12 @@ class Naming(NamedTuple):
     """
 
     suffixes: Mapping[int | None, str]  # what replaces the input's extension: by rank in a sweep
-    explicit: Mapping[str, str | None]  # by role: output, report, factors
+    explicit: Mapping[Role, str | None]
     reports: bool = False
 
     @property
     def is_sweep(self) -> bool:
         return len(self.suffixes) > 1
-
-
-class Job(NamedTuple):
-    """One result that is to be made from an input."""
-
-    name: str
-    paths: dict[str, str]  # by role; "output" is written last, so that it marks the job as done
-    rank: int | None = None  # in a sweep, as it was asked for
-
-    @property
-    def files(self) -> dict[str, str]:
-        """The paths, but for standard output."""
-        return {role: path for role, path in self.paths.items() if path != STREAM}
-
-    @property
-    def identity(self) -> Record:
-        """The fields that say which job a record is about, even if it made nothing."""
-        return {"input": self.name} | ({"rank": self.rank} if self.rank else {})
 
 
 class RunReport(NamedTuple):
@@ -72,7 +56,9 @@ def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[J
     jobs = []
     for (each, (rank, suffix)), key in zip(results, keys, strict=True):
         output = naming.explicit.get("output") or default(each, suffix, claims[key] > 1)
-        paths = {role: path for role, path in naming.explicit.items() if path and role != "output"}
+        paths: dict[Role, str] = {
+            role: path for role, path in naming.explicit.items() if path and role != "output"
+        }
         if naming.reports and output != STREAM and not output_files.is_device(Path(output)):
             paths.setdefault("report", os.path.splitext(output)[0] + ".json")
         jobs.append(Job(each.name, paths | {"output": output}, rank))
@@ -80,12 +66,11 @@ def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[J
     return jobs
 
 
-def folded(path: str) -> str:
-    return unicodedata.normalize("NFC", path).casefold()
-
-
 def _keys(paths: Sequence[str]) -> list[str]:
-    """Equal for two names of one place. The disk is asked only about names that differ in case."""
+    """Keys that are equal for two names of one place.
+
+    The disk is asked only about names that differ in case.
+    """
     real = [os.path.realpath(path) for path in paths]
     spellings = Counter(map(folded, set(real)))
     ignores_case = cache(output_files.ignores_case)
@@ -114,3 +99,13 @@ def refuse_shared_outputs(jobs: Sequence[Job]) -> None:
             raise QuatcompressError(
                 f"{path} would be both the {first_role} and the {role}; name them apart"
             )
+
+
+def ranks_on_disk(job: Job) -> list[int]:
+    """The job's rank and the higher ones that have an output beside it, as a sweep's would."""
+    if not (named := re.fullmatch(r"(.*\.r)(\d+)(\.[^.]+\.\w+)", job.output, re.S)):
+        return []
+    start, own, end = named.groups()
+    paths = glob.glob(f"{glob.escape(start)}*{glob.escape(end)}")
+    found = (path[len(start) : -len(end)] for path in paths)
+    return sorted({int(rank) for rank in found if rank.isdecimal() and int(rank) >= int(own)})

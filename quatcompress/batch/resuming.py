@@ -1,107 +1,148 @@
-"""Deciding, before any work, whether each job is to be done, skipped or refused."""
+"""What to do about a job, given what is on disk. docs/cli.md has the same rule as a table.
 
-import os
-import re
-from collections.abc import Collection
-from functools import lru_cache
-from typing import Literal, NamedTuple
+Stored figures count only for the bytes that they were measured on, and we replace only what we can
+prove is ours.
+"""
 
-from ..errors import QuatcompressError
-from ..runtime.output_files import AlreadyExists
-from ..solvers.table import CORRECTED_IN
-from .outcome import Record
-from .overwriting import Guard
-from .planning import Job
-from .stored_reports import describes_factors, describes_output, is_damaged_report, read_report
-from .tasks.base import Task
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
 
-_NOT_OURS = "no report shows that it is this result's, so move it, or run again with --force alone"
+from ..reports.kinds import CommandReport, Provenance, without_history
 
 
-class Decision(NamedTuple):
-    action: Literal["make", "verify", "skip", "fail"]
-    """To verify is to make it again, and to keep the output that is there unless it is the same."""
+class Mode(Enum):
+    NEW = auto()
+    FORCE = auto()
+    SKIP_EXISTING = auto()
+    UPDATE = auto()
+
+    @property
+    def resumes(self) -> bool:
+        return self in (Mode.SKIP_EXISTING, Mode.UPDATE)
+
+
+class Output(Enum):
+    """What is known of the file under the output's name."""
+
+    MISSING = auto()
+    REPORTED = auto()  # its report has its hash
+    SUPERSEDED = auto()  # it is ours, and a run was killed just before replacing it
+    EDITED = auto()  # its report has another hash
+    UNPROVEN = auto()  # its report is missing, damaged, or too old to have a hash
+    UNREPORTED = auto()  # the command writes no report
+
+
+class Stored(NamedTuple):
+    """A sound report of the job's output."""
+
+    report: CommandReport
+    provenance: Provenance
+
+    def without_history(self) -> "Stored":
+        return self._replace(report=without_history(self.report))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Found:
+    """The facts about a job's files."""
+
+    path: str  # the output's
+    output: Output
+    stored: Stored | None = None
+    input_changed: bool = False
+    outdated: str | None = None  # any other reason for which the result would now differ
+    other_input: str | None = None  # a file that still exists, whose result is in the job's place
+    existing: str | None = None  # one of the job's files that exists
+    foreign: str | None = None  # a file under the name of its report or factors that is not ours
+    ours: frozenset[str] = frozenset()  # the paths that are proved to be
+
+
+@dataclass(frozen=True)
+class Make:
+    """Compute the result and write it."""
+
     reason: str = ""
-    own: Collection[str] = ()  # the roles whose files this tool wrote, and so may replace
-    figures: Record | None = None  # of a result that is skipped, but for its long history
 
 
-class Decider:
-    def __init__(
-        self,
-        guard: Guard,
-        task: Task,
-        resuming: Literal["skip", "update"] | None,
-        remedy: str | None,
-    ) -> None:
-        """`remedy` is for an output that exists, if the run does not resume."""
-        self._guard, self._task, self._resuming, self._remedy = guard, task, resuming, remedy
-        self._digest = lru_cache(maxsize=1)(task.reading.digest)  # an input's jobs come together
+@dataclass(frozen=True)
+class Keep:
+    """Leave the output. Its `stored` report is true of it and of the present input."""
 
-    def __call__(self, job: Job) -> Decision:
-        try:
-            self._guard.check_input(job)
-            decision = self._resumed(job) if self._resuming else Decision("make")
-            if decision.action == "make":
-                self._guard.check_outputs(job, decision.own)
-        except AlreadyExists as error:
-            if self._resuming and (again := self._resumed(job)) != decision:
-                return self(job) if again.action != "skip" else again  # a run beside ours wrote it
-            return Decision("fail", self.explain(error))
-        except QuatcompressError as error:
-            return Decision("fail", str(error))
-        return decision
-
-    def explain(self, error: AlreadyExists) -> str:
-        remedy = _NOT_OURS if self._resuming else self._remedy
-        return str(AlreadyExists(error.path, remedy) if remedy else error)
-
-    def _resumed(self, job: Job) -> Decision:
-        report, output = read_report(job), job.files.get("output", "")
-        own = _own_roles(job, report)
-        if not os.path.isfile(output):
-            return Decision("make", "it is missing" if self._resuming == "update" else "", own)
-        if report and not describes_output(report, job):
-            if self._resuming == "skip":
-                report = None
-            elif "output_hash" in report or report["bytes"] != os.path.getsize(output):
-                return Decision("fail", self.explain(AlreadyExists(output)))
-        figures = report and report | {"history": None}
-        if self._resuming == "skip":
-            return Decision("skip", f"{output} exists", own, figures)
-        if not report:
-            return Decision(
-                "verify", "its report is missing or damaged, so it must come out the same", own
-            )
-        if reason := self._why_out_of_date(job, report):
-            return Decision("make", reason, {*own, "output"})
-        return Decision("skip", f"{output} is up to date", own, figures)
-
-    def _why_out_of_date(self, job: Job, report: Record) -> str | None:
-        stored, settings = report.get("settings"), self._task.settings_of(job)
-        if not isinstance(stored, dict) or "input_hash" not in report:
-            return "its report does not say how it was made"
-        if differing := [n for n in {**settings, **stored} if settings.get(n) != stored.get(n)]:
-            return f"its settings differ: {', '.join(differing)}"
-        corrected = CORRECTED_IN.get(settings.get("method", ""))
-        outdated = _version_numbers(report.get("version")) < _version_numbers(corrected)
-        if outdated and settings.get("svd") != "full":  # the literal methods were always right
-            return f"its method was corrected in {corrected}"
-        if report["input_hash"] != self._digest(job.name):
-            return "its input has changed"
-        if "factors" in job.files and not describes_factors(report, job):
-            return "its factors are missing, or are not those that it had"
-        return None
+    reason: str
+    stored: Stored | None = None
 
 
-def _version_numbers(version: object) -> list[int]:
-    """In an order that sorts releases. With no version there are none, which sorts first."""
-    return [int(part) for part in re.findall(r"\d{1,9}", str(version))]
+@dataclass(frozen=True)
+class Measure:
+    """Leave the output, and score it against the present input."""
+
+    reason: str
 
 
-def _own_roles(job: Job, report: Record | None) -> set[str]:
-    """Besides the output. An interrupted run can leave these behind without it."""
-    if not report:
-        damaged = os.path.isfile(job.files.get("report", "")) and is_damaged_report(job)
-        return {"report"} if damaged else set()
-    return {"report", "factors"} if describes_factors(report, job) else {"report"}
+@dataclass(frozen=True)
+class Verify:
+    """Find out whether the output is ours.
+
+    It is if its scores are those of its `stored` report, or if recomputing the result gives the
+    same bytes. If so, it gets a new report. If not, it fails if we were to `update` it, and is
+    otherwise measured.
+    """
+
+    reason: str
+    stored: Stored | None
+    update: bool
+
+
+@dataclass(frozen=True)
+class Refuse:
+    reason: str
+
+
+Plan = Make | Keep | Measure | Verify | Refuse
+
+
+def decide(found: Found, mode: Mode, *, judged: bool, remedy: str) -> Plan:
+    """`judged` is whether anything needs the figures. `remedy` is for a file that exists."""
+    if not mode.resumes:
+        refused = mode is Mode.NEW and found.existing
+        return Refuse(f"{found.existing} already exists; {remedy}") if refused else Make()
+    if found.other_input:
+        return Refuse(
+            f"{found.path} would take the place of the result of {found.other_input}; "
+            "write it somewhere else, or replace that with --force alone"
+        )
+    if found.output is Output.MISSING:
+        plan: Plan = Make("it is missing" if mode is Mode.UPDATE else "")
+    else:
+        plan = _updating(found) if mode is Mode.UPDATE else _skipping(found, judged)
+    return not_ours(found.foreign) if found.foreign and isinstance(plan, Make) else plan
+
+
+def _skipping(found: Found, judged: bool) -> Plan:
+    reason = f"{found.path} exists"
+    if found.output is Output.REPORTED and not found.input_changed:
+        return Keep(reason, found.stored)
+    if found.output is Output.UNPROVEN and not found.foreign and (judged or found.stored):
+        return Verify(reason, found.stored, update=False)
+    return Measure(reason) if judged else Keep(reason)
+
+
+def _updating(found: Found) -> Plan:
+    stale = found.outdated or ("its input has changed" if found.input_changed else None)
+    match found.output:
+        case Output.REPORTED:
+            return Make(stale) if stale else Keep(f"{found.path} is up to date", found.stored)
+        case Output.SUPERSEDED:
+            return Make("the last run was stopped before it was replaced")
+        case Output.EDITED if not stale:
+            return not_ours(found.path)
+    lost = "its report is missing or damaged, so it must come out the same"
+    return Verify(stale or lost, found.stored, update=True)
+
+
+def not_ours(path: str) -> Refuse:
+    return Refuse(
+        f"{path} already exists; no report shows that it is this result's, so move it, or run "
+        "again with --force alone"
+    )

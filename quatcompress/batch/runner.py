@@ -4,31 +4,34 @@ import os
 import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, cycle
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 from ..errors import QuatcompressError
+from ..imaging.read_options import ReadOptions
+from ..reports.outcome import Finished, Job, Outcome
 from ..runtime import output_files, signals
 from ..runtime.input_files import read_source
+from ..runtime.output_files import STREAM
 from ..runtime.progress import Progress
 from ..runtime.resources import available_cores
 from ..runtime.threads import ThreadPool
-from .finding import STREAM, Wanted, find_inputs
-from .finishing import Finished, Finisher
-from .outcome import Outcome
+from .finding import Wanted, find_inputs
+from .jobs import Jobs
 from .overwriting import Guard
-from .planning import Job, Naming, RunReport, plan, refuse_shared_outputs
-from .resuming import Decider, Decision
-from .stored_reports import read_report
+from .planning import Naming, RunReport, plan, refuse_shared_outputs
+from .resuming import Keep, Mode, Plan, Refuse
 from .tasks.base import Request, Task, Work, attempt
+from .tasks.reading import Reading
 
 Watch = Callable[[Callable[[Progress], list[Outcome]]], list[Outcome]]
 """Runs the work on a lone input, and gives it somewhere to report its progress."""
 
 
-class Batch(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Batch:
     """The options that the commands share."""
 
     inputs: Sequence[str]
@@ -52,11 +55,17 @@ class Batch(NamedTuple):
     update: bool = False
 
     @property
-    def resuming(self) -> Literal["skip", "update"] | None:
-        return "update" if self.update else "skip" if self.skip_existing else None
+    def mode(self) -> Mode:
+        if self.update or self.skip_existing:
+            return Mode.UPDATE if self.update else Mode.SKIP_EXISTING
+        return Mode.FORCE if self.force else Mode.NEW
+
+    def reading(self, options: ReadOptions) -> Reading:
+        return Reading(options._replace(max_pixels=self.max_pixels), self.strip)
 
     @property
     def single(self) -> bool:
+        """Whether there is one input, which is no folder."""
         return len(self.inputs) == 1 and (
             self.inputs[0] == STREAM or not os.path.isdir(self.inputs[0])
         )
@@ -72,25 +81,25 @@ class BatchRun:
             output_files.check_folder(Path(batch.out_dir))
         inputs = find_inputs(batch.inputs, wanted, recursive=batch.recursive, out_dir=batch.out_dir)
         self._batch, self._task = batch, task
-        self._needs_figures = gated or batch.as_json or batch.summary or batch.html
-        self._guard = Guard(
-            [each.name for each in inputs],
-            force=batch.force,
-            resuming=bool(batch.resuming),
-            makes_folders=batch.out_dir is not None,
-        )
+        names = [each.name for each in inputs]
+        self.guard = Guard(names, batch.mode, makes_folders=batch.out_dir is not None)
         resume = "--skip-existing or --update" if naming.reports else "--skip-existing"
-        remedy = f"resume with {resume}, or replace it with --force"
         several = naming.is_sweep or not batch.single
-        self._decide = Decider(self._guard, task, batch.resuming, remedy if several else None)
-        self._finisher = Finisher(self._guard, self._decide, batch.preserve, batch.as_json)
-        self.jobs: dict[str, list[tuple[Job, Decision]]] = {}
+        remedy = f"resume with {resume}" if several else "choose another name"
+        self._ends = Jobs(
+            task=task,
+            guard=self.guard,
+            mode=batch.mode,
+            remedy=f"{remedy}, or replace it with --force",
+            judged=bool(gated or batch.as_json or batch.summary or batch.html),
+            with_history=bool(batch.as_json or batch.html),
+            preserve=batch.preserve,
+        )
+        self.jobs: dict[str, list[tuple[Job, Plan]]] = {}
         """By input: each of its jobs, and what is to be done about it."""
         for job in plan(inputs, naming, batch.out_dir):
-            self.jobs.setdefault(job.name, []).append((job, self._decide(job)))
-        busy = {
-            name for name, jobs in self.jobs.items() if any(self._needs_task(d) for _, d in jobs)
-        }
+            self.jobs.setdefault(job.name, []).append((job, self._ends.plan(job)))
+        busy = {n for n, jobs in self.jobs.items() if any(self._needs_task(p) for _, p in jobs)}
         self.settled = [name for name in self.jobs if name not in busy]
         self.to_run = [name for name in self.jobs if name in busy]
 
@@ -100,23 +109,19 @@ class BatchRun:
         claims = [Job(report.option, {"output": report.path}) for report in reports]
         refuse_shared_outputs([*jobs, *claims] if reports else [])
         for report in reports:
-            self._guard.check_report(report, self._batch.out_dir)
-
-    def store_report(self, report: RunReport, data: bytes) -> None:
-        self._guard.store_report(report, data)
+            self.guard.check_report(report, self._batch.out_dir)
 
     def finished(
         self, watch: Watch, warn: Callable[[str], None], keep: Callable[[list[Finished]], None]
     ) -> Generator[list[Finished], None, None]:
-        """An input's jobs at a time: first of the settled inputs, and then of each as it ends.
+        """Yields each input's jobs: first those that need no work, and then each as it ends.
 
         No signal comes between storing an input's files and the call of `keep`.
         """
         for name in self.settled:
             keep(finished := self._finish(name, []))
             yield finished
-        tasks = self._task.for_inputs([self._requests(name) for name in self.to_run])
-        work = [Work(*each) for each in zip(self.to_run, tasks, strict=True)]
+        work = [Work(*each) for each in zip(self.to_run, self._tasks(), strict=True)]
         with closing(self._outcomes(work, watch, warn)) as ended:
             for (name, _), outcomes in ended:
                 with nullcontext() if self._batch.output == STREAM else signals.deferred():
@@ -125,22 +130,28 @@ class BatchRun:
 
     def already_known(self, name: str) -> list[Finished]:
         """The jobs of an input whose turn never came, as far as they needed no work."""
-        known = ((job, d) for job, d in self.jobs[name] if d.action == "fail" or d.figures)
-        return [self._finisher.settled(job, decision, None) for job, decision in known]
+        known = ((job, plan) for job, plan in self.jobs[name] if isinstance(plan, Keep | Refuse))
+        return [self._ends.finish(job, plan, None) for job, plan in known]
 
-    def _needs_task(self, decision: Decision) -> bool:
-        if decision.action != "skip":
-            return decision.action != "fail"
-        return bool(self._batch.html if decision.figures else self._needs_figures)
+    def _needs_task(self, plan: Plan) -> bool:
+        return bool(self._batch.html) if isinstance(plan, Keep) else not isinstance(plan, Refuse)
 
-    def _requests(self, name: str) -> list[Request]:
-        return [
-            Request(job.rank)
-            if decision.action == "make"
-            else Request(job.rank, job.paths["output"], decision.figures and read_report(job))
-            for job, decision in self.jobs[name]
-            if self._needs_task(decision)
-        ]
+    def _tasks(self) -> list[Task]:
+        """For each input that is to run, its task, with its share of any page."""
+        tasks = [replace(self._task, requests=self._requests(name)) for name in self.to_run]
+        if self._batch.html is None:
+            return tasks
+        from ..approximation.previews import pixel_budgets
+
+        budgets = pixel_budgets([task.pictures() for task in tasks])
+        return [replace(t, page_budget=b) for t, b in zip(tasks, budgets, strict=True)]
+
+    def _requests(self, name: str) -> tuple[Request, ...]:
+        return tuple(
+            Request.of(job, self._ends.with_its_history(job, plan))
+            for job, plan in self.jobs[name]
+            if self._needs_task(plan)
+        )
 
     def _outcomes(
         self, work: Sequence[Work], watch: Watch, warn: Callable[[str], None]
@@ -168,14 +179,10 @@ class BatchRun:
 
     def _finish(self, name: str, outcomes: list[Outcome]) -> list[Finished]:
         made = chain(outcomes, cycle(outcomes[-1:]))  # a failure stands for all that follow it
-        finished = []
-        for job, decision in self.jobs[name]:
-            outcome = next(made) if self._needs_task(decision) else None
-            if outcome and (decision.action == "make" or outcome.files):
-                finished.append(self._finisher.stored(job, decision, outcome))
-            else:
-                finished.append(self._finisher.settled(job, decision, outcome))
-        return finished
+        return [
+            self._ends.finish(job, plan, next(made) if self._needs_task(plan) else None)
+            for job, plan in self.jobs[name]
+        ]
 
 
 def _for_cluster(work: Work) -> tuple[Task, bytes]:

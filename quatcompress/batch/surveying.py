@@ -1,64 +1,111 @@
-"""The report beside an output, which is the only record of how that output was made."""
+"""Gathering the facts about a job's files. The report beside an output is their only record."""
 
 import json
-import math
 import os
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..reports.kinds import CommandReport, Provenance, Sizes
+from ..reports.outcome import Job, Role
+from ..reports.serialising import parsed
 from ..runtime.input_files import digest_of
-from .outcome import Record
-from .planning import Job
+from ..runtime.output_files import identity
+from .resuming import Found, Output, Stored
+from .tasks.base import Task
 
-_NUMBER, _NUMBER_OR_NULL = (int, float), (int, float, type(None))
 _START = b'{\n "input": '
-_STOP_REASONS = ("exact", "tolerance", "max_iter")
-# Every release's reports have these.
-_FIELDS: dict[str, type | tuple[type, ...]] = {
-    **dict.fromkeys(("width", "height", "input_bytes", "bytes", "rank", "iterations"), int),
-    **dict.fromkeys(("error", "relative_error", "residual", "rank_defect", "lower_bound"), _NUMBER),
-    **dict.fromkeys(("psnr", "gap"), _NUMBER_OR_NULL),
-    **dict.fromkeys(("output", "method", "stop_reason"), str),
-    **dict.fromkeys(("warnings", "history"), list),
-    "ssim": _NUMBER,
-    "converged": bool,
-    "seconds": dict,
-}
 
 
-def read_report(job: Job) -> Record | None:
-    """The job's stored report, or None if that is missing, damaged or of another output."""
-    try:
-        if not os.path.isfile(job.paths["report"]):  # reading a pipe would wait for ever
-            return None
-        with open(job.paths["report"], "rb") as file:
-            report = json.loads(file.read(), parse_constant=lambda name: name)  # no NaN
-        sound = all(isinstance(report[name], kind) for name, kind in _FIELDS.items())
-        sound = sound and report["seconds"]["total"] >= report["seconds"]["solve"]
-        sound = sound and report["history"] and report["stop_reason"] in _STOP_REASONS
-        if not sound or os.path.basename(report["output"]) != _output_name(job):
-            return None
-    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+@dataclass(frozen=True)
+class _Names:
+    """The paths in a report, as the run that wrote it was given them."""
+
+    input: str
+    output: str
+
+
+def read_report(
+    job: Job, kind: type[CommandReport], *, with_history: bool
+) -> tuple[_Names, Stored] | None:
+    """The report under the job's name, or None if that is missing or damaged."""
+    if not os.path.isfile(path := job.files.get("report", "")):  # a pipe would wait for ever
         return None
-    figures: Record = {"stored_numbers": math.nan, "compression_ratio": math.nan} | report
-    return figures | {n: math.inf for n in ("psnr", "compression_ratio") if figures[n] is None}
+    with suppress(OSError, ValueError, TypeError, RecursionError), open(path, "rb") as file:
+        fields = {**json.loads(file.read())}
+        if fields.get("history") == []:
+            return None
+        report = parsed(kind, fields if with_history else fields | {"history": []})
+        if isinstance(report, Sizes) and report.input_bytes:
+            return parsed(_Names, fields), Stored(report, parsed(Provenance, fields))
+    return None
 
 
-def describes_output(report: Record, job: Job) -> bool:
-    """Whether the report's figures can be trusted of the output as it is now."""
-    output = job.paths["output"]
-    if "output_hash" in report:
-        return bool(report["output_hash"] == digest_of(output))
-    # Before release 0.4, arrays and deep samples were scored after clipping or cutting them.
-    misread = job.name.lower().endswith(".npy") or "samples" in str(report["warnings"])
-    return not misread and report["bytes"] == Path(output).stat().st_size
+def survey(
+    job: Job, task: Task, input_hash: Callable[[], str | None], *, with_history: bool = False
+) -> Found:
+    """`input_hash` gives None where it cannot be told beforehand, as for a pipe."""
+    files = {role: path for role, path in job.files.items() if os.path.isfile(path)}
+    links = (
+        path for path in job.files.values() if os.path.islink(path) and not os.path.exists(path)
+    )
+    names, stored = read_report(job, task.kind, with_history=with_history) or (None, None)
+    record = stored.provenance if stored else Provenance()
+    hashes = {role: digest_of(path) for role, path in files.items() if stored and role != "report"}
+    known = {record.output_hash, record.factors_hash, *(record.replaced_hashes or ())}
+    ours: set[Role] = {role for role, digest in hashes.items() if digest in known}
+    if "report" in files and (stored or _is_damaged_report(job)):
+        ours.add("report")
+    found = Found(
+        path=job.output,
+        output=Output.UNPROVEN if "report" in job.files else Output.UNREPORTED,
+        existing=next(reversed(files.values()), None) or next(links, None),
+        foreign=next((p for role, p in files.items() if role not in (*ours, "output")), None),
+        ours=frozenset(files[role] for role in ours),
+    )
+    if "output" not in files:
+        found = replace(found, output=Output.MISSING)
+    if not names or not stored:
+        return found
+    now = input_hash()
+    changed = now is not None and record.input_hash not in (None, now)
+    other = _other_input(job, names) if now and record.input_hash != now else None
+    if "output" not in files or os.path.basename(names.output) != os.path.basename(job.output):
+        return replace(found, other_input=other)
+    output = Output.SUPERSEDED if "output" in ours else Output.EDITED
+    if record.output_hash in (None, hashes["output"]):
+        output = Output.REPORTED if record.output_hash and now else Output.UNPROVEN
+    outdated = task.why_outdated(record, job.rank)
+    if "factors" in job.files and hashes.get("factors", "") != record.factors_hash:
+        outdated = outdated or "its factors are missing, or are not those that it had"
+    return replace(
+        found,
+        output=output,
+        stored=stored,
+        input_changed=changed,
+        outdated=outdated,
+        other_input=other,
+    )
 
 
-def describes_factors(report: Record, job: Job) -> bool:
-    factors = job.files.get("factors", "")
-    return os.path.isfile(factors) and report.get("factors_hash") == digest_of(factors)
+def _other_input(job: Job, names: _Names) -> str | None:
+    """The report's input, if that and its result are still there, and it is not the job's.
+
+    It is sought first where it would be if it had moved with the result.
+    """
+    folder, base = os.path.split(names.output)
+    if not os.path.isfile(os.path.join(os.path.dirname(job.output), base)):
+        return None
+    places = [names.input]
+    with suppress(ValueError):  # they are on different drives
+        way = os.path.relpath(names.input, folder or os.curdir)
+        places.insert(0, os.path.normpath(os.path.join(os.path.dirname(job.output), way)))
+    place = next(filter(os.path.isfile, places), None)
+    return None if place is None or identity(place) == identity(job.name) else place
 
 
-def is_damaged_report(job: Job) -> bool:
+def _is_damaged_report(job: Job) -> bool:
     """Whether the file is what is left of the job's report, and not something else."""
     try:
         data = Path(job.paths["report"]).read_bytes().rstrip(b"\0")  # a crash can leave zeros
@@ -69,8 +116,5 @@ def is_damaged_report(job: Job) -> bool:
         return data.startswith(_START) or _START.startswith(data)
     if not isinstance(found, dict) or not found:
         return not found
-    return "method" in found and os.path.basename(str(found.get("output"))) == _output_name(job)
-
-
-def _output_name(job: Job) -> str:
-    return os.path.basename(job.paths["output"])
+    is_report = "method" in found or "layout" in found
+    return is_report and Path(str(found.get("output"))).stem == Path(job.output).stem

@@ -16,11 +16,11 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
 from ..errors import QuatcompressError
+from ..reports.outcome import Failed, Outcome
 from ..runtime.blas import single_threaded
 from ..runtime.input_files import open_source
 from ..runtime.resources import available_memory, keep_freed_memory
 from ..runtime.threads import ThreadPool
-from .outcome import Outcome, failed
 from .tasks.base import Work, attempt
 
 _BYTES_PER_WORKER = 100_000_000
@@ -30,7 +30,7 @@ _MOST_ON_WINDOWS = 61  # before Python 3.13, it cannot wait on more pipes than a
 def run_locally(
     jobs: Sequence[Work], count: int, threads: int, max_pixels: int
 ) -> Generator[tuple[Work, list[Outcome]], None, None]:
-    """Outcomes as they come, from at most `count` jobs at a time, which share out `threads`.
+    """Yields outcomes as they come, from at most `count` jobs at a time, which share out `threads`.
 
     A job waits while those under way could exhaust memory with it, and a worker is started only
     for a job that need not wait.
@@ -100,7 +100,7 @@ class _Worker:
                 f"its worker died (exit code {self.process.exitcode}), perhaps out of memory; "
                 "try this file alone, or fewer --jobs"
             )
-            return [failed(cause)]
+            return [Failed(cause)]
         return outcomes
 
 

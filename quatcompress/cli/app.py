@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-from ..batch.outcome import explain
+from ..batch.messages import explain
 from ..runtime.resources import keep_freed_memory
 from ..runtime.signals import Terminated, terminable
 from ..runtime.threads import THREAD_NAME

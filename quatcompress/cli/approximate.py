@@ -1,22 +1,23 @@
 """quatcompress approximate, the default command."""
 
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
 
 import click
 
 from ..approximation.settings import Settings
 from ..batch.finding import is_image_or_matrix, without_own_outputs
-from ..batch.gates import Gates
-from ..batch.outcome import Record
 from ..batch.planning import Naming
 from ..batch.runner import Batch
 from ..batch.tasks.approximate import Approximate
-from ..batch.tasks.base import Reading
 from ..errors import QuatcompressError
 from ..imaging.formats.table import OUTPUTS
+from ..reports.gates import Gates
+from ..reports.kinds import ApproximationReport
+from ..reports.outcome import Job
 from ..runtime import blas
+from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_RANK
 from ..solvers.table import DEFAULT_METHOD, METHODS
 from . import options, running, terminal
@@ -102,14 +103,7 @@ Examples:
 @options.reading_options
 @options.batch_options
 def approximate(
-    ranks: list[int],
-    report: str | None,
-    factors: str | None,
-    extension: str | None,
-    frame: int | None,
-    min_psnr: float | None,
-    require_converged: bool,
-    **given: Any,
+    ranks: list[int], report: str | None, factors: str | None, extension: str | None, **given: Any
 ) -> int:
     """Approximate each IMAGE by a pure quaternion matrix of low rank.
 
@@ -117,32 +111,34 @@ def approximate(
     picture, a .npy array, a folder, or - for stdin. With --size it
     writes the factors as a .qcz file, though encode makes better use of the bytes.
     """
+    batch = build(Batch, given)
     with options.as_usage_errors():
-        given["rank"] = min(ranks, default=None)  # of several, the one that a method may refuse
-        settings = Settings(**{field.name: given.pop(field.name) for field in fields(Settings)})
-        batch = Batch(**given)
+        # Of several ranks, the lowest is the one that a method may refuse.
+        settings = build(Settings, given, rank=min(ranks, default=None))
         if settings.has_size and extension not in (None, "qcz"):
             raise QuatcompressError("--size and --bpp make a .qcz file; leave out --format")
         formats = ["qcz"] if settings.has_size else _FORMATS
         extension = options.output_extension(batch.output, extension, formats)
-    if batch.resuming:
-        batch = batch._replace(inputs=without_own_outputs(batch.inputs))
-    explicit = {"output": batch.output, "report": report, "factors": factors}
+    if batch.mode.resumes:
+        batch = replace(batch, inputs=without_own_outputs(batch.inputs))
     sizes: dict[int | None, str] = {None: _size_in_name(settings)}
     if len(ranks) > 1:
         sizes = {rank: f"r{rank}" for rank in ranks}
     suffixes = {rank: f".{size}.{settings.method}.{extension}" for rank, size in sizes.items()}
-    naming = Naming(suffixes, explicit, reports=True)
-    reading = Reading(
-        settings.reading._replace(frame=frame, max_pixels=batch.max_pixels), batch.strip
+    naming = Naming(suffixes, {"output": batch.output, "report": report, "factors": factors}, True)
+    task = Approximate(
+        reading=batch.reading(settings.reading),
+        settings=settings,
+        output=OUTPUTS[extension],
+        factors=factors is not None,
+        top_rank=max(ranks) if len(ranks) > 1 else 0,
     )
-    highest = max(ranks) if len(ranks) > 1 else 0
-    budget = None if batch.html is None else 0  # the task shares the page among the inputs
-    task = Approximate(reading, settings, extension, factors is not None, highest, budget)
-    gates = Gates(min_psnr, require_converged)
     if settings.svd != "full":  # whose dense SVDs gain from BLAS's own threads
         blas.limit_for_good()
-    return running.run(batch, task, is_image_or_matrix, naming, View(_describe, gates))
+    view = View(
+        ApproximationReport, _describe, Gates(given["min_psnr"], given["require_converged"])
+    )
+    return running.run(batch, task, is_image_or_matrix, naming, view)
 
 
 def _size_in_name(settings: Settings) -> str:
@@ -153,29 +149,24 @@ def _size_in_name(settings: Settings) -> str:
     return f"r{settings.wanted_rank}" if settings.ratio is None else f"ratio{settings.ratio:g}"
 
 
-def _describe(record: Record) -> Iterator[tuple[str, str]]:
-    yield "method", f"{record['method']} at rank {record['rank']}, on {terminal.dimensions(record)}"
-    yield "quality", terminal.quality(record)
-    yield (
-        "error",
-        f"{record['error']:.6g}, which is {record['relative_error']:.2%} of the image's norm",
-    )
-    yield "lower bound", f"{record['lower_bound']:.6g}: no result of this rank has less error"
-    if (gap := record["gap"]) is not None:
+def _describe(report: ApproximationReport, job: Job) -> Iterator[tuple[str, str]]:
+    yield "method", f"{report.method} at rank {report.rank}, on {terminal.dimensions(report)}"
+    yield "quality", terminal.quality(report)
+    yield "error", f"{report.error:.6g}, which is {report.relative_error:.2%} of the image's norm"
+    yield "lower bound", f"{report.lower_bound:.6g}: no result of this rank has less error"
+    if (gap := report.gap) is not None:
         below = "below that bound, as the result is not exactly of this rank"
         above = f"{gap:.2%}: the error is at most that far above the best possible"
         yield "gap", f"{gap:.2%}: {below}" if gap < -1e-9 else above
-    yield "residual", f"{record['residual']:.3g}: the real part that was dropped to make it pure"
-    yield "rank defect", f"{record['rank_defect']:.3g}: its distance from having exactly this rank"
-    counted = f"the image's samples over the {record['stored_numbers']:,} numbers in its factors"
-    yield "ratio", f"{terminal.ratio(record)}: {counted}"
-    yield "", "it counts numbers, not bytes"
-    yield "files", terminal.size_change(record["input_bytes"], record["bytes"])
-    if record["bytes"] > record["input_bytes"] / 2 and not record["output"].endswith(".qcz"):
+    yield "residual", f"{report.residual:.3g}: the real part that was dropped to make it pure"
+    yield "rank defect", f"{report.rank_defect:.3g}: its distance from having exactly this rank"
+    if report.stored_numbers is not None:
+        counted = f"the image's samples over the {report.stored_numbers:,} numbers in its factors"
+        yield "ratio", f"{terminal.ratio(report.compression_ratio)}: {counted}"
+        yield "", "it counts numbers, not bytes"
+    yield "files", terminal.size_change(report.input_bytes, report.bytes)
+    if report.bytes > report.input_bytes / 2 and not job.output.endswith(".qcz"):
         yield "", "the output is a picture of the result; --size or encode is what saves bytes"
-    iterations = terminal.counted(record["iterations"], "iteration")
-    state = _STATES[record["stop_reason"]]
-    yield "time", f"{record['seconds']['total']:.2f} s; {state} after {iterations}"
-    for role in ("report", "factors"):
-        if role in record:
-            yield role, record[role]
+    iterations = terminal.counted(report.iterations, "iteration")
+    yield "time", f"{report.seconds.total:.2f} s; {_STATES[report.stop_reason]} after {iterations}"
+    yield from ((role, path) for role, path in reversed(job.paths.items()) if role != "output")

@@ -6,14 +6,16 @@ from typing import Any
 
 import click
 
-from ..batch.finding import STREAM, is_image_or_matrix
+from ..approximation.settings import Settings
+from ..batch.finding import is_image_or_matrix
 from ..batch.planning import Naming
 from ..batch.runner import Batch
-from ..batch.tasks.base import Reading
 from ..batch.tasks.compare import Compare
 from ..errors import QuatcompressError
 from ..runtime import blas
+from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_RANK
+from ..runtime.output_files import STREAM
 from ..solvers.table import METHODS
 from ..study.rounds import rounds_of
 from . import options, running
@@ -65,29 +67,31 @@ Examples:
 @options.reading_options
 @options.runner_options
 @click.option("--quiet", is_flag=True, help="Show no progress.")
-def compare(
-    ranks: list[int], methods: Sequence[str], baselines: bool, frame: int | None, **given: Any
-) -> int:
+def compare(ranks: list[int], methods: Sequence[str], baselines: bool, **given: Any) -> int:
     """Run the methods on each IMAGE, sharing the first QSVD, and print a table.
 
     IMAGE may be a picture, a .npy array, a folder, or - for stdin.
     """
-    batch = Batch(**{name: given.pop(name) for name in Batch._fields if name in given})
-    warnings: list[str] = []
+    batch, warnings = build(Batch, given), list[str]()
     with options.as_usage_errors():
-        rounds = rounds_of(ranks or [DEFAULT_RANK], methods, baselines, given, warnings)
+        settings = build(Settings, given)
+        rounds = rounds_of(settings, ranks or [DEFAULT_RANK], methods, baselines, warnings)
         if batch.html in ("", STREAM):
             raise QuatcompressError("--html needs the name of a file; give one")
         kind = None if batch.plot is None else _figure_kind(batch.plot)
-    if rounds[0][0].svd != "full":  # whose dense SVDs gain from BLAS's own threads
+    if settings.svd != "full":  # whose dense SVDs gain from BLAS's own threads
         blas.limit_for_good()
     if kind:
         from ..reports.figures import require_matplotlib
 
         require_matplotlib()
-    reading = Reading(rounds[0][0].reading._replace(frame=frame, max_pixels=batch.max_pixels))
-    with_traces, budget = bool(kind) and batch.single and not baselines, 0 if batch.html else None
-    task = Compare(reading, rounds, tuple(warnings), baselines, with_traces, budget)
+    task = Compare(
+        reading=batch.reading(settings.reading),
+        rounds=rounds,
+        warnings=tuple(warnings),
+        baselines=baselines,
+        with_traces=bool(kind) and batch.single and not baselines,
+    )
     return running.run(batch, task, is_image_or_matrix, Naming({}, {}), ComparisonView(kind))
 
 

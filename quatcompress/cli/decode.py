@@ -6,15 +6,15 @@ from typing import Any
 import click
 
 from ..batch.finding import is_qcz
-from ..batch.gates import Gates
-from ..batch.outcome import Record
 from ..batch.planning import Naming
 from ..batch.runner import Batch
-from ..batch.tasks.base import Reading
 from ..batch.tasks.decode import Decode
 from ..codec.kernels.choice import speed_hint
 from ..imaging.formats.table import OUTPUTS
 from ..imaging.read_options import ReadOptions, WantedDepth
+from ..reports.gates import Gates
+from ..reports.kinds import DecodeReport
+from ..reports.outcome import Job
 from ..runtime import blas
 from . import options, running, terminal
 from .view import View
@@ -44,13 +44,14 @@ def decode(preview: bool, depth: int | None, extension: str | None, **given: Any
     batch = Batch(**given)
     with options.as_usage_errors():
         extension = options.output_extension(batch.output, extension, _FORMATS)
-    reading = Reading(ReadOptions(WantedDepth.EXACT, max_pixels=batch.max_pixels), batch.strip)
-    task = Decode(reading, extension, preview, depth)
+    reading = batch.reading(ReadOptions(WantedDepth.EXACT))
+    task = Decode(reading=reading, extension=extension, preview=preview, depth=depth)
     naming = Naming({None: f".{extension}"}, {"output": batch.output})
     blas.limit_for_good()
-    return running.run(batch, task, is_qcz, naming, View(_describe, Gates()), speed_hint())
+    view = View(DecodeReport, _describe, Gates())
+    return running.run(batch, task, is_qcz, naming, view, speed_hint())
 
 
-def _describe(record: Record) -> Iterator[tuple[str, str]]:
-    yield ("image", f"{terminal.dimensions(record)}, {terminal.byte_count(record['bytes'])}")
-    yield "layout", record["layout"]
+def _describe(report: DecodeReport, job: Job) -> Iterator[tuple[str, str]]:
+    yield "image", f"{terminal.dimensions(report)}, {terminal.byte_count(report.bytes)}"
+    yield "layout", report.layout

@@ -6,16 +6,16 @@ from typing import Any
 import click
 
 from ..batch.finding import is_image
-from ..batch.gates import Gates
-from ..batch.outcome import Record
 from ..batch.planning import Naming
 from ..batch.runner import Batch
-from ..batch.tasks.base import Reading
 from ..batch.tasks.encode import Encode
 from ..codec.kernels.choice import speed_hint
 from ..codec.options import TUNES, Options
-from ..imaging.read_options import DataRange
+from ..reports.gates import Gates
+from ..reports.kinds import EncodeReport
+from ..reports.outcome import Job
 from ..runtime import blas, limits
+from ..runtime.keywords import build
 from . import options, running, terminal
 from .view import View
 
@@ -71,66 +71,31 @@ Examples:
 @options.format_option(["qcz"])
 @options.reading_options
 @options.batch_options
-def encode(
-    quality: float | None,
-    psnr: float | None,
-    size: int | None,
-    bpp: float | None,
-    lossless: bool,
-    alpha_quality: float | None,
-    tune: str | None,
-    effort: int,
-    exact: bool,
-    depth: int | None,
-    skip_if_larger: bool,
-    extension: str | None,
-    frame: int | None,
-    data_range: DataRange | None,
-    bands: tuple[int, ...] | None,
-    min_psnr: float | None,
-    **given: Any,
-) -> int:
+def encode(quality: float | None, bpp: float | None, extension: str | None, **given: Any) -> int:
     """Compress each IMAGE to a .qcz file beside it.
 
     IMAGE may be a picture, a folder, or - for stdin. Alpha and metadata are kept. Screen
     content is stored with a palette, or exactly, where that serves better.
     """
     fail = click.get_current_context().fail
-    if sum(target is not None for target in (quality, psnr, size, bpp, lossless or None)) > 1:
+    targets = quality, given["psnr"], given["size"], bpp, given["lossless"] or None
+    if sum(target is not None for target in targets) > 1:
         fail("--quality, --psnr, --size, --bpp and --lossless each set the target; give one")
-    if lossless and alpha_quality not in (None, 100):
-        fail("--lossless keeps the alpha exactly, and --alpha-quality does not; give one")
-    batch = Batch(**given)
-    quality = limits.DEFAULT_QUALITY if quality is None else quality
+    batch = build(Batch, given)
     with options.as_usage_errors():
         options.output_extension(batch.output, extension, ["qcz"])
-        chosen = Options(
-            quality,
-            psnr,
-            size,
-            effort,
-            tune,
-            lossless,
-            exact,
-            depth,
-            alpha_quality,
-            data_range,
-            bands,
-        )
-    reading = Reading(
-        chosen.reading._replace(frame=frame, max_pixels=batch.max_pixels), batch.strip
-    )
-    task = Encode(reading, chosen, bpp, skip_if_larger)
+        chosen = build(Options, given if quality is None else given | {"quality": quality})
+    reading, skip_if_larger = batch.reading(chosen.reading), given["skip_if_larger"]
+    task = Encode(reading=reading, options=chosen, bpp=bpp, skip_if_larger=skip_if_larger)
     naming = Naming({None: ".qcz"}, {"output": batch.output})
     blas.limit_for_good()
-    return running.run(
-        batch, task, is_image, naming, View(_describe, Gates(min_psnr)), speed_hint()
-    )
+    view = View(EncodeReport, _describe, Gates(given["min_psnr"]))
+    return running.run(batch, task, is_image, naming, view, speed_hint())
 
 
-def _describe(record: Record) -> Iterator[tuple[str, str]]:
-    yield "size", terminal.size_change(record["input_bytes"], record["bytes"])
-    yield "rate", f"{record['bpp']:.3f} bpp, on {terminal.dimensions(record)}"
-    has_rank = record["layout"] not in ("lossless", "palette")
-    yield "layout", record["layout"] + f", of rank {record['rank']}" * has_rank
-    yield "quality", terminal.quality(record)
+def _describe(report: EncodeReport, job: Job) -> Iterator[tuple[str, str]]:
+    yield "size", terminal.size_change(report.input_bytes, report.bytes)
+    yield "rate", f"{report.bpp:.3f} bpp, on {terminal.dimensions(report)}"
+    has_rank = report.layout not in ("lossless", "palette")
+    yield "layout", report.layout + f", of rank {report.rank}" * has_rank
+    yield "quality", terminal.quality(report)

@@ -2,14 +2,20 @@
 
 import sys
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import click
 
-from ..batch.outcome import Record, failed
+from ..batch.messages import explain
 from ..batch.runner import read_input
 from ..errors import QuatcompressError
+from ..reports.outcome import Failed, Finished, Job
+from ..reports.serialising import plain
 from ..runtime.threads import ThreadPool
 from . import options, terminal
+
+if TYPE_CHECKING:
+    from ..codec.inspection import Contents
 
 
 @click.command(
@@ -29,26 +35,28 @@ def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:
     code = 0
     for name in inputs:
         try:
-            facts = inspect(read_input(name), max_pixels, ThreadPool.of(None))
-            record = {"input": name, "status": "ok", **facts}
+            contents = inspect(read_input(name), max_pixels, ThreadPool.of(None))
         except QuatcompressError as error:
-            record, code = {"input": name, **failed(str(error)).record}, 1
-            terminal.error(f"{name}: {error}")
+            code, failure = 1, Failed(explain(error))
+            terminal.error(f"{name}: {failure.message}")
+            if as_json:
+                terminal.print_json(Finished(Job(name, {}), failure).fields())
+            continue
         if as_json:
-            terminal.print_json(record)
-        elif record["status"] == "ok":
-            terminal.summary(name, _describe(record), sys.stdout)
+            terminal.print_json({"input": name, "status": "ok", **plain(contents)})
+        else:
+            terminal.summary(name, _describe(contents), sys.stdout)
     return code
 
 
-def _describe(record: Record) -> Iterator[tuple[str, str]]:
-    count = record.get("classes")
+def _describe(file: "Contents") -> Iterator[tuple[str, str]]:
+    count = file.classes
     classes = "" if count is None else f", {count} colour class{'es' * (count > 1)}"
-    yield "image", f"{terminal.dimensions(record)}, {record['depth']}-bit {record['mode']}"
-    tuning = f", {record['tune']} tuning" if "tune" in record else ""
-    yield "layout", f"{record['layout']}{tuning}, format version {record['version']}"
-    if record["layout"] not in ("lossless", "palette"):
-        yield "rank", f"{record['rank']}{classes}"
-    yield "size", f"{terminal.byte_count(record['bytes'])}, {record['bpp']:.3f} bpp"
-    for part, count in record["parts"].items():
-        yield f"  {part}", f"{count:>11,}  {count / record['bytes']:6.1%}"
+    yield "image", f"{terminal.dimensions(file)}, {file.depth}-bit {file.mode}"
+    tuning = f", {file.tune} tuning" if file.tune else ""
+    yield "layout", f"{file.layout}{tuning}, format version {file.version}"
+    if file.layout not in ("lossless", "palette"):
+        yield "rank", f"{file.rank}{classes}"
+    yield "size", f"{terminal.byte_count(file.bytes)}, {file.bpp:.3f} bpp"
+    for part, size in file.parts.items():
+        yield f"  {part}", f"{size:>11,}  {size / file.bytes:6.1%}"

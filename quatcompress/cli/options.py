@@ -12,13 +12,13 @@ from typing import Any, TypeVar
 
 import click
 
-from ..batch.finding import STREAM
+from ..batch.messages import with_flags
 from ..errors import QuatcompressError
 from ..imaging.formats.table import OUTPUTS, extension_of
 from ..imaging.read_options import DEPTHS, checked_bands, checked_range
 from ..runtime import limits
 from ..runtime.checks import number, whole_number
-from ..runtime.output_files import is_standard_output
+from ..runtime.output_files import STREAM, is_standard_output
 from ..solvers.table import METHODS
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -91,7 +91,7 @@ def as_usage_errors() -> Iterator[None]:
     try:
         yield
     except QuatcompressError as error:
-        raise click.UsageError(str(error), click.get_current_context()) from None
+        raise click.UsageError(with_flags(str(error)), click.get_current_context()) from None
 
 
 def parse_ranks(

@@ -1,9 +1,9 @@
 """Several results as a table: a row for each method and rank."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TextIO
 
-from ..batch.outcome import Record
+from ..study.rows import MethodResult, Row
 from . import terminal
 
 _HEADINGS = (
@@ -17,63 +17,53 @@ _LEGEND = (
 )
 
 
-def show(title: str, rows: Sequence[Record], stream: TextIO) -> None:
-    """Each row has a report's figures, with `seconds` as one number."""
-    _print(title + terminal.range_note(rows[0]), _HEADINGS, rows, _cells, stream)
+def show(title: str, rows: Sequence[MethodResult], stream: TextIO) -> None:
+    _print(title + terminal.range_note(rows[0].data_range), _HEADINGS, [*map(_cells, rows)], stream)
     for note in _LEGEND:
         terminal.line(note, stream)
-    if any(row["gap"] is not None and row["gap"] < -1e-9 for row in rows):
+    if any(row.gap is not None and row.gap < -1e-9 for row in rows):
         terminal.line("A negative gap means that the result is not exactly of its rank.", stream)
-    if not all(row["converged"] for row in rows):
+    if not all(row.converged for row in rows):
         terminal.line("* did not converge.", stream)
 
 
-def show_sizes(title: str, rows: Sequence[Record], stream: TextIO) -> None:
-    """Methods and baselines, each with what it stores. One with a `message` has no figures."""
+def show_sizes(title: str, rows: Sequence[Row], stream: TextIO) -> None:
+    """Print methods and baselines, each with what it stores."""
     headings = ("method", "rank", "PSNR", "SSIM", "numbers", "bytes", "time")
-    _print(title, headings, rows, _size_cells, stream)
+    _print(title, headings, [*map(_size_cells, rows)], stream)
     for row in rows:
-        if "message" in row:
-            terminal.line(f"{row['name']} at rank {row['rank']}: {row['message']}", stream)
+        if row.message:
+            terminal.line(f"{row.name} at rank {row.rank}: {row.message}", stream)
 
 
-def _print(
-    title: str,
-    headings: Sequence[str],
-    rows: Sequence[Record],
-    cells: Callable[[Record], list[str]],
-    stream: TextIO,
-) -> None:
-    several = (
-        len({row["rank"] for row in rows}) < len(rows) and len({cells(r)[0] for r in rows}) > 1
-    )
-    lines: list[list[str]] = []
+def _print(title: str, headings: Sequence[str], rows: Sequence[list[str]], stream: TextIO) -> None:
+    """Rows start with a name and a rank. With several names, a blank line parts the ranks."""
+    names, ranks, *_ = zip(*rows, strict=True)
+    parted, lines = len(set(ranks)) < len(rows) and len(set(names)) > 1, list[list[str]]()
     for index, row in enumerate(rows):
-        lines += [[]] if several and index and row["rank"] != rows[index - 1]["rank"] else []
-        lines.append(cells(row))
+        lines += [[], row] if parted and index and ranks[index] != ranks[index - 1] else [row]
     terminal.table(title, headings, lines, stream)
 
 
-def _size_cells(row: Record) -> list[str]:
-    forms = {"psnr": "{:.2f}", "ssim": "{:.4f}", "stored_numbers": "{:,.0f}", "bytes": "{:,.0f}"}
-    forms |= {"seconds": "{:.2f}s"}
-    figures = (form.format(row[name]) if name in row else "-" for name, form in forms.items())
-    return [row["name"], str(row["rank"]), *figures]
+def _size_cells(row: Row) -> list[str]:
+    figures = row.psnr, row.ssim, row.stored_numbers, row.bytes, row.seconds
+    pairs = zip(figures, ("{:.2f}", "{:.4f}", "{:,.0f}", "{:,.0f}", "{:.2f}s"), strict=True)
+    return [row.name, str(row.rank), *("-" if n is None else form.format(n) for n, form in pairs)]
 
 
-def _cells(row: Record) -> list[str]:
+def _cells(row: MethodResult) -> list[str]:
     return [
-        row["method"],
-        str(row["rank"]),
-        f"{row['error']:.1f}" if 100 <= row["error"] < 1e6 else f"{row['error']:.4g}",
-        _gap(row["gap"]),
-        f"{row['psnr']:.2f}",
-        f"{row['ssim']:.4f}",
-        terminal.ratio(row),
-        f"{row['residual']:.0e}",
-        f"{row['rank_defect']:.0e}",
-        f"{row['iterations']}{'' if row['converged'] else '*'}",
-        f"{row['seconds']:.2f}s",
+        row.method,
+        str(row.rank),
+        f"{row.error:.1f}" if 100 <= row.error < 1e6 else f"{row.error:.4g}",
+        _gap(row.gap),
+        f"{row.psnr:.2f}",
+        f"{row.ssim:.4f}",
+        terminal.ratio(row.compression_ratio),
+        f"{row.residual:.0e}",
+        f"{row.rank_defect:.0e}",
+        f"{row.iterations}{'' if row.converged else '*'}",
+        f"{row.seconds:.2f}s",
     ]
 
 

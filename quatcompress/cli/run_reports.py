@@ -1,18 +1,22 @@
 """The files about a whole run, which are checked before it and written after it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain
 
-from ..batch.finishing import Finished
 from ..batch.planning import RunReport
 from ..batch.runner import Batch, BatchRun
 from ..batch.tasks.base import Task
+from ..reports.kinds import AnyReport, without_history
+from ..reports.outcome import Done, Finished, Kept
 from .view import Inputs, View
 
 
 class RunReports:
-    """Imports nothing, and keeps nothing, unless a report was asked for."""
+    """It imports nothing, and keeps nothing, unless a report was asked for."""
 
-    def __init__(self, batch: Batch, planned: BatchRun, task: Task, view: View) -> None:
+    def __init__(self, batch: Batch, planned: BatchRun, task: Task, view: View[AnyReport]) -> None:
         self._planned, self._task = planned, task
         self._by_input: dict[str, list[Finished]] = {}
         self._wanted: list[tuple[RunReport, Callable[[Inputs], bytes | None]]] = []
@@ -24,7 +28,8 @@ class RunReports:
         if batch.html is not None:
             from ..reports import page
 
-            self._wanted.append((RunReport("--html", batch.html, page.is_own), view.page))
+            report = RunReport("--html", batch.html, page.is_own)
+            self._wanted.append((report, partial(page.page_bytes, gates=view.gates)))
         if batch.plot is not None:
             self._wanted.append((RunReport("--plot", batch.plot, lambda head: False), view.figure))
         planned.reserve([report for report, _ in self._wanted])
@@ -32,9 +37,7 @@ class RunReports:
     def add(self, finished: Sequence[Finished]) -> None:
         """Keep one input's results, without their long histories."""
         if self._wanted:
-            self._by_input[finished[0].job.name] = [
-                each._replace(record=each.record | {"history": None}) for each in finished
-            ]
+            self._by_input[finished[0].job.name] = [*map(_without_history, finished)]
 
     def write(self) -> Iterator[str]:
         """Yields each one's path. They list the inputs in order, whichever of them ended first.
@@ -48,12 +51,17 @@ class RunReports:
         inputs = {name: finished for name, finished in inputs.items() if finished}
         for report, content_of in self._wanted:
             if (data := content_of(inputs)) is not None:
-                self._planned.store_report(report, data)
+                self._planned.guard.store_report(report, data)
                 yield report.path
 
     def _summary(self, inputs: Inputs) -> bytes:
         from ..reports.csv_summary import summary_bytes
 
-        records = (each.record for finished in inputs.values() for each in finished)
-        rows = (row for record in records for row in self._task.rows(record))
-        return summary_bytes(rows, self._task.fields, self._task.last_fields)
+        return summary_bytes(chain.from_iterable(inputs.values()), self._task.kind)
+
+
+def _without_history(finished: Finished) -> Finished:
+    job, outcome = finished
+    if isinstance(outcome, Done | Kept) and outcome.report:
+        return Finished(job, replace(outcome, report=without_history(outcome.report)))
+    return finished

@@ -6,13 +6,15 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import TextIO
 
-from ..batch.finding import STREAM, Wanted
-from ..batch.finishing import Finished
-from ..batch.outcome import Outcome, failed, skipped
+from ..batch.finding import Wanted
 from ..batch.planning import Naming
+from ..batch.resuming import Make, Refuse, Verify
 from ..batch.runner import Batch, BatchRun
 from ..batch.tasks.base import Task
 from ..errors import QuatcompressError
+from ..reports.kinds import AnyReport
+from ..reports.outcome import Declined, Failed, Finished, Kept, Outcome
+from ..runtime.output_files import STREAM
 from . import terminal, usage
 from .run_reports import RunReports
 from .tally import Tally
@@ -26,7 +28,7 @@ def run(
     task: Task,
     wanted: Wanted,
     naming: Naming,
-    view: View,
+    view: View[AnyReport],
     hint: str | None = None,
 ) -> int:
     """Returns the exit code. A `hint` on speed is shown after a large job."""
@@ -53,11 +55,13 @@ def run(
         with suppress(QuatcompressError, OSError):  # so that the first cause is the one given
             list(reports.write())
         raise
-    written = list(reports.write())
     if shown and not batch.scheduler and tally.pixels >= _LARGE_JOB and hint:
         terminal.line(f"hint: {hint}", sys.stderr)
-    for message in (*tally.failures, *tally.shortfalls):
-        terminal.error(message)
+    try:
+        written = list(reports.write())
+    finally:
+        for message in (*tally.failures, *tally.shortfalls):
+            terminal.error(message)
     text = sys.stderr if batch.as_json else text
     view.conclude(batch, text)
     if not (batch.single or batch.quiet):
@@ -68,27 +72,31 @@ def run(
     return tally.exit_code
 
 
-def _show(batch: Batch, finished: Sequence[Finished], view: View, stream: TextIO) -> None:
-    """One input's results."""
-    records = [each.record for each in finished]
-    for message in dict.fromkeys(m for record in records for m in record.get("warnings", ())):
-        terminal.warning(f"{records[0]['input']}: {message}")
-    for record in records if batch.as_json else ():
-        terminal.print_json(record)
-    view.show(batch, records, stream)
+def _show(
+    batch: Batch, finished: Sequence[Finished], view: View[AnyReport], stream: TextIO
+) -> None:
+    """Print one input's warnings and results."""
+    for message in dict.fromkeys(warning for each in finished for warning in each.warnings):
+        terminal.warning(f"{finished[0].job.name}: {message}")
+    for each in finished if batch.as_json else ():
+        terminal.print_json(each.fields())
+    view.show(batch, finished, stream)
 
 
 def _show_plan(batch: Batch, planned: BatchRun) -> int:
     jobs = [each for name in (*planned.to_run, *planned.settled) for each in planned.jobs[name]]
-    for job, (action, reason, *_) in jobs:
+    for job, plan in jobs:
+        outcome: Outcome
+        match plan:
+            case Refuse(reason):
+                verb, outcome = "fail", Failed(reason)
+            case Make(reason) | Verify(reason, update=True):
+                verb, outcome = "make it", Declined(f"dry run: {reason}" if reason else "dry run")
+            case _:
+                verb, outcome = "skip", Kept(plan.reason)
         if batch.as_json:
-            record = {"fail": failed, "skip": skipped}.get(action, _dry_run)(reason).record
-            terminal.print_json(job.identity | job.paths | record)
+            terminal.print_json(Finished(job, outcome).fields(dry_run=True))
         else:
-            note = f" (would {action if action in ('fail', 'skip') else 'make it'}: {reason})"
-            terminal.line(f"{job.name} -> {job.paths['output']}{note if reason else ''}")
-    return int(any(decision.action == "fail" for _, decision in jobs))
-
-
-def _dry_run(reason: str) -> Outcome:
-    return skipped(f"dry run: {reason}" if reason else "dry run", dry_run=True)
+            note = f" (would {verb}: {plan.reason})" if plan.reason else ""
+            terminal.line(f"{job.name} -> {job.output}{note}")
+    return int(any(isinstance(plan, Refuse) for _, plan in jobs))

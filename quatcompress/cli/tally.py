@@ -4,13 +4,14 @@ import math
 from collections import Counter, defaultdict
 from typing import TextIO
 
-from ..batch.finishing import Finished
-from ..batch.gates import Gates
+from ..reports.gates import Gates
+from ..reports.kinds import Scored, Sizes
+from ..reports.outcome import Done, Failed, Finished
 from . import terminal
 
 
 class Tally:
-    """No record is kept, so memory does not grow with the number of files."""
+    """No report is kept, so memory does not grow with the number of files."""
 
     def __init__(self, gates: Gates) -> None:
         self._gates = gates
@@ -21,18 +22,18 @@ class Tally:
         self._psnr: defaultdict[int | None, _MeanPsnr] = defaultdict(_MeanPsnr)  # by sweep's rank
 
     def add(self, finished: Finished) -> None:
-        record = finished.record
-        self._counts[record["status"]] += 1
-        if record["status"] == "failed":
-            self.failures[f"{record['input']}: {record['message']}"] = None
-        elif record["status"] == "ok":
-            self.pixels += record["width"] * record["height"]
-        if "bytes" in record:
-            self._counts.update(before=record["input_bytes"], after=record["bytes"])
-        if "psnr" in record:
-            self._psnr[finished.job.rank].add(record["psnr"])
-        if missed := "; and ".join(self._gates.shortfalls(record)):
-            self.shortfalls.append(f"{record['input']} -> {record['output']}: {missed}")
+        (job, outcome), report = finished, finished.report
+        self._counts[finished.status] += 1
+        if isinstance(outcome, Failed):
+            self.failures[f"{job.name}: {outcome.message}"] = None
+        elif isinstance(outcome, Done):
+            self.pixels += outcome.report.width * outcome.report.height
+        if isinstance(report, Sizes):
+            self._counts.update(before=report.input_bytes, after=report.bytes)
+        if isinstance(report, Scored) and report.psnr is not None:
+            self._psnr[job.rank].add(report.psnr)
+        if missed := "; and ".join(self._gates.shortfalls(outcome)):
+            self.shortfalls.append(f"{job.name} -> {job.output}: {missed}")
 
     @property
     def exit_code(self) -> int:

@@ -12,14 +12,16 @@ from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
-from ..batch.outcome import to_json
 from ..imaging.read_options import BYTE_RANGE, DataRange
+from ..reports.kinds import ApproximationReport, ComparisonReport, EncodeReport, Sizes
+from ..reports.serialising import to_json
 from ..runtime.progress import Phase
 from ..runtime.threads import THREAD_NAME
 
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from ..codec.inspection import Contents
     from ..runtime.progress import Progress
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
@@ -59,7 +61,7 @@ def warning(message: str) -> None:
     line(f"warning: {message}", sys.stderr)
 
 
-def print_json(record: dict[str, Any]) -> None:
+def print_json(record: object) -> None:
     print(to_json(record), flush=True)
 
 
@@ -116,26 +118,24 @@ def byte_count(count: int) -> str:
     return f"{count:,} bytes"
 
 
-def dimensions(record: dict[str, Any]) -> str:
-    return f"{record['width']}x{record['height']} pixels"
+def dimensions(report: "Sizes | ComparisonReport | Contents") -> str:
+    return f"{report.width}x{report.height} pixels"
 
 
 def size_change(before: int, after: int) -> str:
     return f"{before:,} -> {byte_count(after)} ({after / before:.1%})"
 
 
-def ratio(record: dict[str, Any]) -> str:
-    value = record["compression_ratio"]
-    return f"{value:.1f}" if value < 100 else f"{value:.0f}"
+def ratio(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1f}" if value < 100 else f"{value:.0f}"
 
 
-def quality(record: dict[str, Any]) -> str:
-    return f"PSNR {decibels(record['psnr'])}, SSIM {record['ssim']:.4f}{range_note(record)}"
+def quality(report: ApproximationReport | EncodeReport) -> str:
+    return f"PSNR {decibels(report.psnr)}, SSIM {report.ssim:.4f}{range_note(report.data_range)}"
 
 
-def range_note(record: dict[str, Any]) -> str:
-    ends = DataRange(*record.get("data_range", BYTE_RANGE))
-    return "" if ends == BYTE_RANGE else f", over the range {ends}"
+def range_note(ends: tuple[float, float] | None) -> str:
+    return "" if ends is None or ends == BYTE_RANGE else f", over the range {DataRange(*ends)}"
 
 
 def decibels(psnr: float) -> str:
@@ -145,7 +145,7 @@ def decibels(psnr: float) -> str:
 def progress_line(
     phase: str, count: int, residual: float | None, since: float, first: int = 0
 ) -> str:
-    """With the time left, if the phase knows its length. At `since`, its count was `first`."""
+    """The status, with any estimate of the time left. At `since`, the count was `first`."""
     total, rank = (phase.total, phase.rank) if isinstance(phase, Phase) else (0, None)
     parts = [f"rank {rank}", phase] if rank else [phase]
     if count and (residual is not None or not total):
@@ -181,7 +181,8 @@ def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
         finished.set()
 
     finished = threading.Event()
-    threading.Thread(target=run, name=THREAD_NAME, daemon=True).start()
+    thread = threading.Thread(target=run, name=THREAD_NAME, daemon=True)
+    thread.start()
     started = time.monotonic()
     with (
         console(sys.stderr).status("") if show and sys.stderr.isatty() else nullcontext() as status
@@ -189,6 +190,7 @@ def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
         while not finished.wait(0.08):
             if status:
                 status.update(f"{progress_line(*latest)}  {time.monotonic() - started:.0f} s")
+    thread.join()
     if errors:
         raise errors.pop()
     return results.pop()

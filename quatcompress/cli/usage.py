@@ -1,22 +1,25 @@
 """The options of a batch that contradict each other, and what goes to standard output."""
 
 import sys
+from dataclasses import replace
 
 import click
 
-from ..batch.finding import STREAM, stream_or
+from ..batch.finding import stream_or
 from ..batch.planning import Naming
 from ..batch.runner import Batch
+from ..runtime.output_files import STREAM
 
 
 def checked(batch: Batch, naming: Naming) -> tuple[Batch, Naming]:
-    """With STREAM in place of any path that is our standard output. Raises click.UsageError."""
+    """Both, with STREAM in place of any path that is our standard output; or a UsageError."""
     if STREAM in _besides_image(batch, naming):
         raise click.UsageError(
             "- is standard output for the image alone; give a file name, or use --json",
             click.get_current_context(),
         )
-    batch = batch._replace(
+    batch = replace(
+        batch,
         output=stream_or(batch.output),
         summary=stream_or(batch.summary),
         html=stream_or(batch.html),

@@ -1,54 +1,46 @@
 """How a command's results are shown to people: in the terminal, on a page, and in a figure."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TextIO
+from typing import Generic, TextIO
 
-from ..batch.finishing import Finished
-from ..batch.gates import Gates
-from ..batch.outcome import Outcome, Record
 from ..batch.runner import Batch
+from ..reports.gates import Gates
+from ..reports.kinds import AnyReport, ApproximationReport
+from ..reports.outcome import Declined, Done, Finished, Job, Kept
+from ..runtime.keywords import build
+from ..study.rows import MethodResult
 from . import results_table, terminal
 
 Inputs = Mapping[str, Sequence[Finished]]
+Describe = Callable[[AnyReport, Job], Iterable[tuple[str, str]]]
 
 
-class View:
-    """For a command that writes a file for each result. `describe` gives one's labelled lines."""
+class View(Generic[AnyReport]):
+    """For a command whose reports are of that `kind`. `describe` gives one's labelled lines."""
 
-    def __init__(
-        self, describe: Callable[[Record], Iterable[tuple[str, str]]], gates: Gates
-    ) -> None:
-        self._describe, self.gates = describe, gates
+    def __init__(self, kind: type[AnyReport], describe: Describe[AnyReport], gates: Gates) -> None:
+        self._kind, self._describe, self.gates = kind, describe, gates
 
-    def show(self, batch: Batch, records: Sequence[Record], stream: TextIO) -> None:
-        """One input's results, as it ends."""
+    def show(self, batch: Batch, jobs: Sequence[Finished], stream: TextIO) -> None:
+        """Print one input's results, as it ends."""
         if batch.as_json or batch.quiet or not batch.single:
             return
-        name = records[0]["input"]
-        done = [r for r in records if r["status"] == "ok" or "error" in r]
-        if done and len(records) > 1:
-            rows = [record | {"seconds": record["seconds"]["total"]} for record in done]
-            results_table.show(f"{name}, {terminal.dimensions(done[0])}", rows, stream)
-            for record in (each for each in done if each["status"] == "ok"):
-                terminal.line(f"{name} -> {record['output']}", stream)
-        elif done:
-            terminal.summary(f"{name} -> {done[0]['output']}", self._describe(done[0]), stream)
-        for record in records:
-            if record["status"] == "skipped":
-                terminal.line(f"{name}: skipped, as {record['message']}", stream)
+        job, report = jobs[0].job, jobs[0].report
+        solved = [each.report for each in jobs if isinstance(each.report, ApproximationReport)]
+        if solved and len(jobs) > 1:
+            rows = [build(MethodResult, vars(each), seconds=each.seconds.total) for each in solved]
+            results_table.show(f"{job.name}, {terminal.dimensions(solved[0])}", rows, stream)
+            for each in jobs:
+                if isinstance(each.outcome, Done):
+                    terminal.line(f"{job.name} -> {each.job.output}", stream)
+        elif isinstance(report, self._kind):
+            terminal.summary(f"{job.name} -> {job.output}", self._describe(report, job), stream)
+        for _, outcome in jobs:
+            if isinstance(outcome, Kept | Declined):
+                terminal.line(f"{job.name}: skipped, as {outcome.message}", stream)
 
     def conclude(self, batch: Batch, stream: TextIO) -> None:
-        """Anything to say of all the inputs, before the totals."""
-
-    def page(self, inputs: Inputs) -> bytes | None:
-        from ..reports.page import page_bytes
-
-        return page_bytes({name: [*map(self._on_page, each)] for name, each in inputs.items()})
+        """Print anything that there is to say of all the inputs, before the totals."""
 
     def figure(self, inputs: Inputs) -> bytes | None:
         return None
-
-    def _on_page(self, finished: Finished) -> Outcome:
-        record = finished.record
-        warnings = [*record.get("warnings", ()), *self.gates.shortfalls(record)]
-        return Outcome(record | {"warnings": warnings}, {}, finished.previews)

@@ -18,6 +18,7 @@ from ..imaging.picture import Picture
 from ..imaging.read import from_decoded
 from ..imaging.read_options import BandsLike, RangeLike
 from ..imaging.transparency import without_invisible
+from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY
 from ..runtime.threads import ThreadPool
 from .encoder.layouts import Encoded, encode_lossless, encode_lossy
@@ -41,6 +42,7 @@ def encode(
     alpha_quality: float | None = None,
     data_range: RangeLike | None = None,
     bands: BandsLike | None = None,
+    frame: int | None = None,
 ) -> bytes:
     """Compress an image to the bytes of a .qcz file.
 
@@ -70,8 +72,8 @@ def encode(
         or HDR.
     alpha_quality : float, optional
         0 to 100. Below 100, soft alpha loses detail too. Clear and opaque pixels stay so.
-    data_range, bands : optional
-        As in `approximate`. With either, an array is read as it is there: it may have any real
+    data_range, bands, frame : optional
+        As in `approximate`. With any of them, an array is read as it is there: it may have any real
         values, and none of its bands is alpha.
 
     Returns
@@ -90,13 +92,11 @@ def encode(
     >>> len(quatcompress.encode(pixels, size=1000)) <= 1000
     True
     """
-    options = Options(
-        quality, psnr, size, effort, tune, lossless, exact, depth, alpha_quality, data_range, bands
-    )
+    options = build(Options, locals())
     pool = ThreadPool.of(threads)
     notes: list[str] = []
-    scientific = data_range is not None or bands is not None or np.ma.is_masked(pixels)
-    if scientific or isinstance(pixels, Image.Image | str | os.PathLike):
+    scientific = any(each is not None for each in (data_range, bands, frame))
+    if scientific or np.ma.is_masked(pixels) or isinstance(pixels, Image.Image | str | os.PathLike):
         picture = read_argument(pixels, notes, options.reading, pool)
     else:
         picture = _from_array(np.asarray(pixels), options, notes)
@@ -126,10 +126,10 @@ def encode_picture(picture: Picture, options: Options, pool: ThreadPool) -> Enco
     if options.lossless:
         return encode_lossless(picture, options, pool)
     if options.psnr is not None and options.psnr > (most := picture_psnr(picture, picture.colour)):
-        remedy = ", or add --depth 16" if picture.depth == 8 and not picture.changed else ""
+        remedy = ", or add `depth=16`" if picture.depth == 8 and not picture.changed else ""
         raise QuatcompressError(
             f"{options.psnr:g} dB cannot be reached, since reading it at {picture.depth} bits "
-            f"leaves {math.floor(most * 100) / 100:.2f} dB; lower --psnr{remedy}"
+            f"leaves {math.floor(most * 100) / 100:.2f} dB; lower `psnr`{remedy}"
         )
     if picture.depth > 8 or not has_flat_colours(picture):
         return encode_lossy(picture, options, pool)

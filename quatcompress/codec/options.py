@@ -1,4 +1,4 @@
-"""The options of one encode, checked before any work. Importing this is free."""
+"""The options of one encode, checked before any work. Importing this does not load NumPy."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,7 @@ from ..imaging.read_options import (
     RangeLike,
     ReadOptions,
     WantedDepth,
-    checked_bands,
     checked_depth,
-    checked_range,
 )
 from ..runtime.checks import number, whole_number
 from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY, MOST_EFFORT
@@ -18,7 +16,7 @@ from ..runtime.limits import DEFAULT_EFFORT, DEFAULT_QUALITY, MOST_EFFORT
 TUNES = ("visual", "psnr")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Options:
     """The target is `lossless`, `psnr` or `size` if one is set, and otherwise `quality`."""
 
@@ -33,12 +31,13 @@ class Options:
     alpha_quality: float | None = None
     data_range: RangeLike | None = None
     bands: BandsLike | None = None
+    frame: int | None = None
 
     def __post_init__(self) -> None:
         targets = {"psnr": self.psnr, "size": self.size, "lossless": self.lossless or None}
         given = [name for name, value in targets.items() if value is not None]
         if len(given) > 1:
-            raise QuatcompressError(f"{given[0]} and {given[1]} are both set; give one of them")
+            raise QuatcompressError(f"`{given[0]}` and `{given[1]}` are both set; give one of them")
         self.quality = number("quality", self.quality, 0, 100)
         self.psnr = None if self.psnr is None else number("psnr", self.psnr, 0)
         self.size = None if self.size is None else whole_number("size", self.size, 0)
@@ -52,9 +51,11 @@ class Options:
         if self.alpha_quality is not None:
             self.alpha_quality = number("alpha_quality", self.alpha_quality, 0, 100)
         if self.lossless and self.data_range is not None:
-            raise QuatcompressError("--lossless keeps the samples' scale; leave out --data-range")
+            raise QuatcompressError("`lossless` keeps the samples' scale; leave out `data_range`")
         if self.lossless and self.lossy_alpha:
-            raise QuatcompressError("lossless and alpha_quality are both set; give one of them")
+            raise QuatcompressError(
+                "`lossless` keeps the alpha exactly, and `alpha_quality` does not; give one"
+            )
 
     @property
     def lossy_alpha(self) -> bool:
@@ -64,4 +65,4 @@ class Options:
     def reading(self) -> ReadOptions:
         depth = WantedDepth(self.depth) if self.depth else WantedDepth.EIGHT_UNLESS_HDR
         depth = WantedDepth.EXACT if self.lossless and self.depth != 8 else depth
-        return ReadOptions(depth, checked_range(self.data_range), checked_bands(self.bands))
+        return ReadOptions.checked(self, depth)

@@ -56,7 +56,7 @@ class Extent(NamedTuple):
 def check_given(values: NDArray[Any], given: DataRange, warnings: list[str]) -> None:
     extent = Extent.of(values)
     if max(extent.high - given.high, given.low - extent.low) / _FURTHEST > given.span:
-        raise QuatcompressError(f"{extent}, far outside the range {given}; correct --data-range")
+        raise QuatcompressError(f"{extent}, far outside the range {given}; correct `data_range`")
     if values.size and not extent.within(given):
         warnings.append(f"{extent}; those outside the range {given} are clipped in the picture")
 
@@ -77,9 +77,9 @@ def inferred(values: NDArray[Any], warnings: list[str]) -> DataRange:
     if found is None:
         flat = extent.low == extent.high
         found = DataRange(min(extent.low, 0), max(extent.high, 0)) if flat else DataRange(*extent)
-    remedy = "give --data-range if that is wrong"
+    remedy = "give `data_range` if that is wrong"
     if is_uint16(values):
-        remedy += ", or --depth 16 to keep the samples' own scale"
+        remedy += ", or `depth=16` to keep the samples' own scale"
     warnings.append(f"{extent}, so the range was taken to be {found}; {remedy}")
     return found
 
@@ -87,7 +87,7 @@ def inferred(values: NDArray[Any], warnings: list[str]) -> DataRange:
 def warn_if_faint(values: NDArray[Any], ends: DataRange, warnings: list[str]) -> None:
     """For 16-bit samples that keep their type's range, however little of it they use."""
     if not (extent := Extent.of(values)).fills(ends):
-        warnings.append(f"{extent}, but PSNR and SSIM refer to {ends}; see --data-range")
+        warnings.append(f"{extent}, but PSNR and SSIM refer to {ends}; see `data_range`")
 
 
 def is_uint16(array: NDArray[Any]) -> bool:

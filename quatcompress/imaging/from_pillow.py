@@ -14,6 +14,7 @@ from PIL import Image
 
 from ..errors import QuatcompressError
 from ..runtime.input_files import naming, open_source
+from ..runtime.limits import TooManyPixels
 from ..runtime.threads import ThreadPool
 from .colour import tags
 from .decoded import Decoded, pillow_metadata
@@ -39,7 +40,12 @@ def read_argument(
         return _read_image(source, warnings, options, pool)
     if isinstance(source, str | os.PathLike):
         with naming(source), open_source(source) as file:
-            return read_picture(file, warnings, options, pool)
+            try:
+                return read_picture(file, warnings, options, pool)
+            except TooManyPixels as error:  # these functions have no argument for the limit
+                remedy = "if you trust the file, load it yourself and give the array"
+                raise QuatcompressError(f"{error.cause}; {remedy}") from None
+    base.check_frame(options.frame, 1)
     array = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
     return from_decoded(Decoded.from_array(array), warnings, options)
 
@@ -50,10 +56,12 @@ def _read_image(image: Any, warnings: list[str], options: ReadOptions, pool: Thr
         position, max_pixels = image.fp.tell(), image.width * image.height
         try:
             if _matches_its_file(image):
-                options = options._replace(frame=0, max_pixels=max_pixels)
+                options = options._replace(frame=options.frame or 0, max_pixels=max_pixels)
                 return read_picture(image.fp, warnings, options, pool)
         finally:
             image.fp.seek(position)
+    if options.frame:
+        raise QuatcompressError("the image is loaded already; give its path, or leave out `frame`")
     with own_settings():
         decoded = _decoded(image, warnings)
         return from_decoded(decoded, warnings, _as_loaded(decoded, options))

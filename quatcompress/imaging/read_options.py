@@ -1,8 +1,8 @@
-"""How a picture is to be read. Importing this is free."""
+"""How a picture is to be read. Importing this does not load NumPy."""
 
 from collections.abc import Sequence
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from ..errors import QuatcompressError
 from ..runtime.checks import number, whole_number
@@ -51,6 +51,23 @@ class ReadOptions(NamedTuple):
     bands: tuple[int, ...] | None = None
     frame: int | None = None
     max_pixels: int = MAX_PIXELS
+
+    @classmethod
+    def checked(cls, given: "Asked", depth: WantedDepth | int) -> "ReadOptions":
+        return cls(
+            depth=WantedDepth(depth),
+            data_range=checked_range(given.data_range),
+            bands=checked_bands(given.bands),
+            frame=None if given.frame is None else whole_number("frame", given.frame, 0),
+        )
+
+
+class Asked(Protocol):
+    """The options for reading as a caller gives them, to approximate or to encode."""
+
+    data_range: RangeLike | None
+    bands: BandsLike | None
+    frame: int | None
 
 
 def checked_range(given: Any) -> DataRange | None:

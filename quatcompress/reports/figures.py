@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from PIL import Image
@@ -12,8 +13,7 @@ from ..study.baselines.table import BASELINES
 from ..study.verdict import Curves
 
 if TYPE_CHECKING:
-    from ..linalg.quaternion import Array
-    from ..study.comparison import Trace, Traced
+    from ..study.traces import Trace, Traced
 
 _WIDTH = 12.0
 # For each method and then each baseline. The first six colours are Okabe and Ito's, which stay
@@ -51,7 +51,9 @@ def draw(traced: "Traced", kind: str) -> bytes:
     """One block for each rank: the pictures, and three plots under them."""
     from matplotlib.figure import Figure
 
-    original, values, ranks = traced
+    original, values, every = traced
+    by_rank = ({t.method: t for t in group} for _, group in groupby(every, lambda t: t.rank))
+    ranks = [list(traces.values()) for traces in by_rank]
     panels = 1 + max(len(traces) for traces in ranks)
     aspect = min(max(original.height / original.width, 0.25), 1.5)
     rows = 2 if panels > 4 and aspect < 1 else 1
@@ -128,11 +130,11 @@ def _draw_residuals(by_step: Any, by_time: Any, traces: Sequence["Trace"]) -> No
         by_time.plot([step.time for step in trace.history], heights, **style)
 
 
-def _draw_spectra(panel: Any, original: "Array", traces: Sequence["Trace"]) -> None:
+def _draw_spectra(panel: Any, original: Sequence[float], traces: Sequence["Trace"]) -> None:
     rank = traces[0].rank
     count = min(max(2 * rank, rank + 4), len(original))
     top = float(original[0]) or 1.0
-    spectra = [original, *(trace.values for trace in traces)]
+    spectra: list[Any] = [original, *(trace.values for trace in traces)]
     tails = [value for each in spectra for value in each[:count] if value > 1e-12 * top]
     lowest = min(tails, default=top) / 5
     panel.set(yscale="log", ylim=(lowest, 2 * top), xlabel="index", title="Singular values")
@@ -141,6 +143,12 @@ def _draw_spectra(panel: Any, original: "Array", traces: Sequence["Trace"]) -> N
     for trace in traces:
         values = [max(value, lowest / 100) for value in [*trace.values, *[0.0] * count][:count]]
         panel.plot(indices, values, **_style(trace.method))
-    panel.plot(indices, original[:count].clip(lowest / 100), "k.", markersize=4, label="original")
+    panel.plot(
+        indices,
+        [max(value, lowest / 100) for value in original[:count]],
+        "k.",
+        markersize=4,
+        label="original",
+    )
     panel.axvline(rank, color="grey", linewidth=0.8, linestyle=":")
     panel.grid(alpha=0.3)

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .outcome import Record
+from .kinds import ApproximationReport, Scored
+from .outcome import Done, Kept, Outcome
 
 
 class Gates(NamedTuple):
@@ -15,17 +16,21 @@ class Gates(NamedTuple):
     def are_set(self) -> bool:
         return self.min_psnr is not None or self.require_converged
 
-    def shortfalls(self, record: Record) -> Iterator[str]:
+    def shortfalls(self, outcome: Outcome) -> Iterator[str]:
         """How a result falls short. One that was skipped is judged too, if it has an output."""
-        if "output" not in record or record["status"] == "failed":
+        if not isinstance(outcome, Done | Kept):
             return
-        if self.min_psnr is not None and "psnr" not in record:
+        report = outcome.report
+        psnr = report.psnr if isinstance(report, Scored) else None
+        if self.min_psnr is not None and psnr is None:
             yield "its PSNR is unknown, so it fails --min-psnr; delete it to have it made again"
-        elif self.min_psnr is not None and not record["psnr"] >= self.min_psnr:
-            reached = math.floor(record["psnr"] * 100) / 100  # never rounded up to the minimum
+        if self.min_psnr is not None and psnr is not None and not psnr >= self.min_psnr:
+            reached = math.floor(psnr * 100) / 100  # never rounded up to the minimum
             yield f"its PSNR of {reached:.2f} dB is below --min-psnr {self.min_psnr:g}"
-        if self.require_converged and "converged" not in record:
+        if not self.require_converged:
+            return
+        if not isinstance(report, ApproximationReport):
             yield "no report shows that it converged; delete it to have it made again"
-        elif self.require_converged and not record["converged"]:
-            count = record["iterations"]
+        elif not report.converged:
+            count = report.iterations
             yield f"it did not converge in {count} iterations, so it fails --require-converged"

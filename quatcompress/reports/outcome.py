@@ -1,56 +1,120 @@
-"""What comes of one input, and how a failure is put in words."""
+"""What comes of one job, and its line of JSON."""
 
-import json
-import math
-import os
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from ..errors import QuatcompressError
+from ..runtime.output_files import STREAM
+from .kinds import ApproximationReport, Provenance, Report
+from .serialising import plain
 
-Record = dict[str, Any]
+if TYPE_CHECKING:
+    from ..approximation.previews import InputPreview, ResultPreview
+    from ..study.traces import Traced
 
-
-class Outcome(NamedTuple):
-    """A line of --json, and the files to write for it, by role."""
-
-    record: Record
-    files: dict[str, bytes]
-    previews: Mapping[str, Any] = {}  # for the page: of the "result", and once of the "input"
+Role = Literal["output", "report", "factors"]
 
 
-def failed(message: str) -> Outcome:
-    return Outcome({"status": "failed", "message": message}, {})
+class Job(NamedTuple):
+    """One result that is to be made from an input."""
+
+    name: str
+    paths: dict[Role, str]
+    rank: int | None = None  # in a sweep, as it was asked for
+
+    @property
+    def files(self) -> dict[Role, str]:
+        """The paths, but for standard output."""
+        return {role: path for role, path in self.paths.items() if path != STREAM}
+
+    @property
+    def output(self) -> str:
+        return self.paths.get("output", "")
 
 
-def skipped(message: str, **more: Any) -> Outcome:
-    return Outcome({"status": "skipped", "message": message, **more}, {})
+class Previews(NamedTuple):
+    """What a page or a figure needs besides the report."""
+
+    input: "InputPreview | None" = None  # it comes with the first of an input's jobs
+    results: Sequence["ResultPreview"] = ()
+    baselines: Sequence[str | None] = ()  # their pictures
+    figure: "Traced | None" = None
 
 
-def explain(error: Exception) -> str:
-    """One line. With QUATCOMPRESS_TRACEBACK set, an error that is not our own is raised instead."""
-    if isinstance(error, QuatcompressError):
-        return str(error)
-    if os.environ.get("QUATCOMPRESS_TRACEBACK"):
-        raise error
-    if isinstance(error, MemoryError):
-        return "out of memory; use a smaller image, a lower rank or fewer --jobs"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror.lower()}; check the disk and the paths"
-    return (
-        f"unexpected {type(error).__name__}: {' '.join(str(error).split())}; please report it, "
-        "with the traceback that QUATCOMPRESS_TRACEBACK=1 shows"
-    )
+@dataclass(frozen=True)
+class Done:
+    """A new result. Its `files` are dropped once they are stored."""
+
+    report: Report
+    files: Mapping[Role, bytes] = field(default_factory=dict)
+    provenance: Provenance | None = None
+    previews: Previews = field(default_factory=Previews)
 
 
-def to_json(record: Record, indent: int | None = None) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
+@dataclass(frozen=True)
+class Kept:
+    """An output that was there already, with what is known to be true of it."""
 
-    def finite(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: finite(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [finite(item) for item in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
+    message: str
+    report: Report | None = None
+    provenance: Provenance | None = None
+    previews: Previews = field(default_factory=Previews)
+    trouble: str | None = None  # why it could not be measured
 
-    return json.dumps(finite(record), indent=indent, allow_nan=False)
+
+@dataclass(frozen=True)
+class Declined:
+    """A result that was not worth writing, or that a dry run did not make."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class Failed:
+    message: str
+
+
+Outcome = Done | Kept | Declined | Failed
+
+
+class Finished(NamedTuple):
+    job: Job
+    outcome: Outcome
+
+    @property
+    def status(self) -> str:
+        return {Done: "ok", Failed: "failed"}.get(type(self.outcome), "skipped")
+
+    @property
+    def report(self) -> Report | None:
+        return self.outcome.report if isinstance(self.outcome, Done | Kept) else None
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        if isinstance(self.outcome, Kept) and self.outcome.trouble:
+            return [f"{self.job.output} could not be measured: {self.outcome.trouble}"]
+        return getattr(self.report, "warnings", ())
+
+    def fields(self, *, dry_run: bool = False) -> dict[str, object]:
+        """Its line of --json, which is also what a stored report holds."""
+        (job, outcome), line = self, dict[str, object](input=self.job.name)
+        if job.rank and not isinstance(outcome, Done):
+            line["rank"] = job.rank
+        if dry_run:
+            line |= job.paths.items()
+        elif isinstance(outcome, Done):
+            line |= reversed(job.paths.items())
+        elif isinstance(outcome, Kept):
+            line["output"] = job.output
+            line |= job.paths.items() if outcome.provenance else ()
+            if isinstance(outcome.report, ApproximationReport):  # as releases have ordered them
+                line |= dict.fromkeys(("stored_numbers", "compression_ratio"))
+            line |= {"warnings": self.warnings} if outcome.trouble else {}
+        line["status"] = self.status
+        if isinstance(outcome, Done | Kept):
+            line |= plain(outcome.report or {}) | plain(outcome.provenance or {})
+        if not isinstance(outcome, Done):
+            line["message"] = outcome.message
+        if not line.get("factors_hash") and not dry_run:
+            line.pop("factors", None)
+        return line | ({"dry_run": True} if dry_run and isinstance(outcome, Declined) else {})

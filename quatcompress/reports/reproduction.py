@@ -7,18 +7,20 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from ..batch.outcome import Record, to_json
 from ..solvers.table import METHODS
 from ..study.paper.findings import MEANINGS, Convergence, Finding
 from ..version import __version__
 from .page import filled
+from .serialising import to_json
 
 NAMES = ("reproduce.csv", "reproduce.json", "reproduce.html")
 HEADINGS = ("case", "method", "rank", "paper", "ours", "verdict")
 _STEPS_PLOTTED = 400
 
 
-def record_of(findings: Sequence[Finding], runs: Sequence[Convergence], full: bool) -> Record:
+def record_of(
+    findings: Sequence[Finding], runs: Sequence[Convergence], full: bool
+) -> dict[str, object]:
     rows, convergence = ([each._asdict() for each in items] for items in (findings, runs))
     return {"version": __version__, "full": full, "rows": rows, "convergence": convergence}
 

@@ -1,4 +1,4 @@
-"""Defaults and limits that the library and the command line share. Importing this is free."""
+"""Defaults and limits that the library and the command line share. It does not load NumPy."""
 
 from ..errors import QuatcompressError
 
@@ -23,8 +23,14 @@ def check_pixel_count(width: int, height: int, max_pixels: int, bands: int = 3) 
         raise too_many_pixels(f"{width}x{height} pixels in {bands} bands is", max_pixels)
 
 
-def too_many_pixels(subject: str, max_pixels: int) -> QuatcompressError:
-    return QuatcompressError(
+class TooManyPixels(QuatcompressError):
+    @property
+    def cause(self) -> str:
+        return str(self).rpartition("; ")[0]
+
+
+def too_many_pixels(subject: str, max_pixels: int) -> TooManyPixels:
+    return TooManyPixels(
         f"{subject} over the limit of {max_pixels:,} pixels; "
-        "raise --max-pixels if you trust the file"
+        "raise `max_pixels` if you trust the file"
     )

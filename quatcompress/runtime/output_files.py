@@ -4,15 +4,18 @@ import errno
 import os
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import QuatcompressError
 
+STREAM = "-"  # in place of a path: standard input or output
+Identity = tuple[object, ...]
 _REMEDIES = {
-    errno.ENAMETOOLONG: "give the output a shorter name with -o",
+    errno.ENAMETOOLONG: "give the output a shorter name",
     errno.ENOSPC: "free some space or write somewhere else",
     errno.EDQUOT: "free some space or write somewhere else",
     errno.EACCES: "check its permissions, or write somewhere else",
@@ -20,10 +23,10 @@ _REMEDIES = {
 
 
 class AlreadyExists(QuatcompressError):
-    """Its usual remedy is not true of every run, so a caller may give another."""
+    """An output would replace a file. A caller that knows a better remedy may give that."""
 
     def __init__(
-        self, path: object, remedy: str = "choose another name, or replace it with --force"
+        self, path: object, remedy: str = "choose another name, or replace it with `force=True`"
     ) -> None:
         super().__init__(f"{path} already exists; {remedy}")
         self.path = path
@@ -39,6 +42,30 @@ class File(NamedTuple):
 def is_device(path: Path) -> bool:
     """Whether this is /dev/null, a pipe or the like, which is written into and never replaced."""
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def folded(path: str) -> str:
+    """The same for all spellings that some disk takes for one name."""
+    return unicodedata.normalize("NFC", path).casefold()
+
+
+def identity(path: str | os.PathLike[str] | int) -> Identity | None:
+    """A key that is equal for two names of one file, or None if there is no such file."""
+    with suppress(OSError, ValueError):
+        status = os.stat(path)
+        if status.st_ino or isinstance(path, int):
+            return status.st_dev, status.st_ino
+        # Some network drives number no file. There, go by the name, however it is spelt.
+        return folded(os.path.realpath(path)), status.st_size, status.st_mtime_ns
+    return None
+
+
+def refuse_input(path: str | os.PathLike[str], inputs: Container[object]) -> None:
+    """Refuse to write to a file whose `identity` is among those of the `inputs`."""
+    if (found := identity(path)) and found in inputs and not is_device(Path(path)):
+        raise QuatcompressError(
+            f"{path} is an input, which is never overwritten; choose another name"
+        )
 
 
 def is_standard_output(path: str) -> bool:
@@ -76,7 +103,7 @@ def check_folder(path: Path) -> None:
     """Refuse now a folder that cannot be made because a file is in the way."""
     for part in (path, *path.parents):
         if os.path.lexists(part) and not os.path.isdir(part):
-            raise QuatcompressError(f"{part} is not a folder; choose another --out-dir")
+            raise QuatcompressError(f"{part} is not a folder; choose another `out_dir`")
 
 
 def ignores_case(folder: Path) -> bool:

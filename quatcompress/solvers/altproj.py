@@ -25,5 +25,4 @@ def alternate(x: Array, core: Core, run: Run) -> Solution:
         x = pi2(y)
     if y.dtype != np.float64:  # the result is to have its rank in double precision
         y = pi1(x.astype(np.float64))
-    reason = "tolerance" if run.converged else "max_iter"
-    return Solution(core.expand(y), reason, terms=core.problem.rank)
+    return Solution(core.expand(y), "tolerance" if run.converged else "max_iter", core.problem.rank)

@@ -35,6 +35,6 @@ def _check_dense_fits(matrix: PlanarMatrix) -> None:
     needed, available = dense_svd_memory(rows, columns), available_memory()
     if needed > available:
         raise QuatcompressError(
-            f"--svd full needs about {needed / 1e9:.1f} GB of memory for {columns}x{rows} pixels "
-            f"and {available / 1e9:.1f} GB is free; use --svd auto or a smaller image"
+            f"`svd='full'` needs about {needed / 1e9:.1f} GB of memory for {columns}x{rows} pixels "
+            f"and {available / 1e9:.1f} GB is free; use `svd='auto'` or a smaller image"
         )

@@ -1,6 +1,7 @@
 """What every solver is given, and what it gives back."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,30 +14,20 @@ from ..linalg.planar import PlanarMatrix
 from ..linalg.truncation import Truncation
 from ..runtime.progress import Phase, Progress, expected_steps
 from .first_qsvd import LARGE_PIXELS
+from .step import Step, StopReason
 
 # The least errors, over ‖A‖, that are far above float32's rounding on the core and on the image.
 _ERROR_FOR_SINGLE, _ERROR_FOR_SINGLE_IMAGE = 1e-3, 0.03
 
 
-@dataclass(frozen=True)
-class Step:
-    """One iteration: its phase, its residual, and the seconds since the solve began.
-
-    The residual is the norm of the real part of the iterate that has rank r.
-    """
-
-    phase: str
-    residual: float
-    time: float
-
-
-@dataclass
+@dataclass(kw_only=True)
 class Run:
-    """The stopping rules of one solve, and the record of its iterations."""
+    """The options of one solve, and the record of its iterations."""
 
     tolerance: float
     max_iter: int
     drsm_steps: int
+    truncate_at: int | None
     progress: Progress
     started: float = field(default_factory=time.perf_counter)
     history: list[Step] = field(default_factory=list)
@@ -64,10 +55,10 @@ class Run:
 
 
 class Solution(NamedTuple):
-    """A pure matrix, and why the solver stopped: "tolerance", "exact" or "max_iter"."""
+    """A pure matrix, and why the solver stopped."""
 
     result: Framed
-    stop_reason: str
+    stop_reason: StopReason
     terms: int | None = None  # if it is known to be the pure part of a matrix of this rank
 
 
@@ -97,6 +88,9 @@ class Problem:
     @cached_property
     def core_factors(self) -> QSVD:
         return self.reduced.lower(self.truncation.factors)
+
+
+Solver = Callable[[Problem, Run], Solution]
 
 
 def _grey(matrix: PlanarMatrix, factors: QSVD) -> QSVD:

@@ -5,12 +5,12 @@ from .core import Core
 from .problem import Problem, Run, Solution
 
 
-def qsvdtr(problem: Problem, run: Run, truncate_at: int | None = None) -> Solution:
+def qsvdtr(problem: Problem, run: Run) -> Solution:
     """π2 of the truncation at ⌊r/4⌋, because dropping the real part can quadruple the rank.
 
     A rank below 4 reaches here only as the short side of a tiny matrix, which no result exceeds.
     """
-    terms = max(problem.rank // 4, 1) if truncate_at is None else truncate_at
+    terms = run.truncate_at or max(problem.rank // 4, 1)
     factors = problem.truncation.factors if problem.full else problem.core_factors
     y = factors.truncated(terms).matrix()
     run.record("qsvdtr", norm(y[..., 0]))

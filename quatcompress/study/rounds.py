@@ -1,32 +1,31 @@
-"""Which solves a comparison has. Importing this is free."""
+"""Which solves a comparison has. Importing this does not load NumPy."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 from ..approximation.settings import Settings
 from ..solvers.table import METHODS, method_name
+from .baselines.table import OUR_METHOD
 
 
 def rounds_of(
+    settings: Settings,
     ranks: Iterable[int],
     given: Iterable[str],
     baselines: bool,
-    options: Mapping[str, Any],
     warnings: list[str],
 ) -> list[list[Settings]]:
-    """For each rank, each method's settings. No `given` names means all the methods.
+    """For each rank, the `settings` with each method. No `given` names means all the methods.
 
-    The `baselines` take their sizes from auglag, so with them it is always run.
+    The `baselines` take their sizes from OUR_METHOD, so with them it is always run.
     """
-    named = list(
-        dict.fromkeys(method_name(part.strip()) for text in given for part in text.split(","))
-    )
-    named += ["auglag"] if baselines and named and "auglag" not in named else []
+    named = [method_name(part.strip()) for text in given for part in text.split(",")] or [*METHODS]
+    methods = list(dict.fromkeys([*named, OUR_METHOD] if baselines else named))
     rounds = []
     for rank in ranks:
-        methods = named or list(METHODS)
-        if rank < 4 and "qsvdtr" in methods and len(methods) > 1:
-            methods = [method for method in methods if method != "qsvdtr"]
-            warnings.append(f"qsvdtr needs a rank of at least 4, so it is left out at rank {rank}")
-        rounds.append([Settings(method, rank, **options) for method in methods])
+        able = [name for name in methods if METHODS[name].stride <= rank] or methods
+        for name in (name for name in methods if name not in able):
+            needs = f"{name} needs a rank of at least {METHODS[name].stride}"
+            warnings.append(f"{needs}, so it is left out at rank {rank}")
+        rounds.append([replace(settings, method=name, rank=rank) for name in able])
     return rounds

@@ -8,10 +8,10 @@ from PIL import Image
 from skimage.metrics import structural_similarity
 
 from quatcompress import QuatcompressError, approximate, decode
+from quatcompress.approximation import size_target
 from quatcompress.codec.container import envelope, whole_layout
 from quatcompress.codec.encoder import whole_trellis
 from quatcompress.codec.entropy.tables import to_symbols
-from quatcompress.sizing import search
 from tests.support import METHODS, deep_photo, gaussian, noise, photo, psnr, strict_json
 
 PHOTO = photo(size=(160, 128))
@@ -44,10 +44,16 @@ def test_a_higher_rank_with_a_coarser_step_beats_the_rank_that_fits(tmp_path):
     assert result.psnr > psnr(PHOTO, decode(plain)) + 2
 
 
+PHASES = {"drsm-altproj": ["drsm", "altproj"], "auglag": ["auglag", "finish"]}
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_the_method_chooses_the_solver(method, tmp_path):
     result = approximate(photo(), method=method, bpp=3, max_iter=70, drsm_steps=9)
-    assert method.endswith(result.history[-1].phase.replace("finish", "auglag"))
+    assert list(dict.fromkeys(s.phase for s in result.history)) == PHASES.get(method, [method])
+    assert (
+        result.error == approximate(photo(), result.rank, method, max_iter=70, drsm_steps=9).error
+    )
     assert 0.95 * 720 <= len(saved(result, tmp_path)) <= 720
 
 
@@ -99,7 +105,7 @@ def test_what_contradicts_a_size_is_wrong_usage(options, refused, image):
 
 
 def test_a_size_that_is_too_small_names_one_that_is_not():
-    with pytest.raises(QuatcompressError, match="raise --size") as caught:
+    with pytest.raises(QuatcompressError, match="raise `size`") as caught:
         approximate(PHOTO, size=20)
     assert approximate(PHOTO, size=int(str(caught.value).split("about ")[1].split(";")[0]) + 5)
 
@@ -120,6 +126,6 @@ def test_the_trellis_finds_the_cheapest_of_all_paths():
 
 def test_from_six_megapixels_the_search_for_a_size_starts_at_its_second_rank():
     def first_rank(width):
-        return search._first_rank(SimpleNamespace(width=width, height=2000), 75_000, "auglag")
+        return size_target._first_rank(SimpleNamespace(width=width, height=2000), 75_000)
 
     assert first_rank(3000) == pytest.approx(1.5 * first_rank(2999), abs=1)

@@ -13,7 +13,6 @@ import pytest
 
 from quatcompress import QuatcompressError
 from quatcompress.batch.cluster import connection, roster, run_on_cluster
-from quatcompress.batch.outcome import Outcome
 from quatcompress.batch.tasks.base import Work
 from tests.batch.folders import make, statuses, tree
 from tests.support import COMMAND
@@ -136,24 +135,20 @@ def outcomes(client, names):
     def task(data, pool):
         if data == b"fatal":
             os._exit(1)
-        yield Outcome({"status": "ok"}, {})
+        yield "ok"
 
     jobs = [Work(name, task) for name in names]
     found = run_on_cluster(
         jobs, client.scheduler.address, None, 1, lambda job: (job.task, job.name.encode()), print
     )
-    return {job.name: outcome.record for job, (outcome,) in found}
+    return {job.name: outcome for job, (outcome,) in found}
 
 
 def test_a_file_that_kills_its_worker_fails_alone():
     with local_cluster(scheduler_kwargs={"allowed_failures": 0}) as client:
         found = outcomes(client, ["fatal", "beside", "after"])
-    assert [found[name]["status"] for name in ("fatal", "beside", "after")] == [
-        "failed",
-        "ok",
-        "ok",
-    ]
-    assert "worker died" in found["fatal"]["message"]
+    assert [found[name] for name in ("beside", "after")] == ["ok", "ok"]
+    assert "worker died" in found["fatal"].message
 
 
 def test_a_worker_that_is_paused_or_lacks_the_package_is_named_and_left_alive(monkeypatch):
@@ -180,14 +175,14 @@ def slow_jobs(address, warnings, count=8):
 
     def task(data, pool):
         time.sleep(0.2)
-        yield Outcome({"status": "ok"}, {})
+        yield "ok"
 
     jobs = [Work(str(index), task) for index in range(count)]
     try:
         for job, (outcome,) in run_on_cluster(
             jobs, address, None, 1, lambda job: (job.task, b""), warnings.append
         ):
-            yield job.name, outcome.record["status"]
+            yield job.name, outcome
     finally:
         logging.disable(logging.NOTSET)
 

@@ -13,6 +13,7 @@ from quatcompress.batch.tasks.approximate import Approximate
 from quatcompress.batch.tasks.decode import Decode
 from quatcompress.batch.tasks.encode import Encode
 from quatcompress.codec.options import Options
+from quatcompress.imaging.formats.table import OUTPUTS
 from tests.codec.test_screen_content import page
 from tests.support import noise, photo
 
@@ -26,7 +27,7 @@ def allowed(task, pixels):
 def test_the_estimate_holds_for_encoding_a_large_screenshot(cli):
     pixels = np.tile(page(with_photo=True), (5, 5, 1))
     Image.fromarray(pixels).save("in.png", compress_level=1)
-    task = Encode(None, Options(), bpp=None, skip_if_larger=False)
+    task = Encode(reading=None, options=Options())
     assert own_peak("encode", "in.png", "--threads", 2)[1] < allowed(task, pixels)
 
 
@@ -34,7 +35,7 @@ def test_the_estimate_holds_for_decoding_a_large_lossless_file(cli):
     pixels = noise(2000, 3200, 3)
     Image.fromarray(pixels).save("in.png", compress_level=0)
     cli("encode", "in.png", "--lossless", "--effort", 1)
-    task = Decode(None, "png", preview=False, depth=None)
+    task = Decode(reading=None, extension="png")
     assert own_peak("decode", "in.qcz", "-o", "out.png", "--threads", 2)[1] < allowed(task, pixels)
 
 
@@ -42,7 +43,7 @@ def test_the_estimate_holds_for_decoding_a_large_lossless_file(cli):
 def test_the_estimate_holds_for_the_high_rank_that_a_size_calls_for(cli, option, value):
     pixels = photo(size=(1000, 800)) ^ (noise(800, 1000, 3) & 7)
     Image.fromarray(pixels).save("in.png", compress_level=1)
-    task = Approximate(None, Settings(**{option: value}), "qcz", factors=False)
+    task = Approximate(reading=None, settings=Settings(**{option: value}), output=OUTPUTS["qcz"])
     assert own_peak("in.png", f"--{option}", value, "--threads", 2)[1] < allowed(task, pixels)
 
 
@@ -58,7 +59,7 @@ def test_the_estimate_holds_for_the_high_rank_that_a_size_calls_for(cli, option,
 )
 def test_the_estimate_holds_for_solves_that_take_more_than_their_pixels(cli, pixels, settings):
     Image.fromarray(pixels).save("in.png", compress_level=1)
-    task = Approximate(None, Settings(**settings), "png", factors=False)
+    task = Approximate(reading=None, settings=Settings(**settings), output=OUTPUTS["png"])
     options = [word for name, value in settings.items() for word in (f"--{name}", value)]
     peak = own_peak("in.png", *options, "--max-iter", 2, "--threads", 2)[1]
     assert workers._BYTES_PER_WORKER + 40 * pixels[..., 0].size < peak < allowed(task, pixels)

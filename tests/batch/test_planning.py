@@ -21,7 +21,7 @@ def test_nothing_is_overwritten_and_that_is_checked_first(
 ):
     Path(existing).write_text("precious")
     with monkeypatch.context() as patch:
-        patch.setattr(pipeline, "approximate_picture", None)
+        patch.setattr(pipeline.Pipeline, "result", None)
         assert "--force" in refused(image)
     cli(image, "--force")
     assert Path(existing).read_bytes() != b"precious"

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import tempfile
 from contextlib import chdir
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,25 +19,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import quatcompress
-from quatcompress.batch import workers
 from quatcompress.batch.overwriting import Guard
-from quatcompress.batch.tasks.base import attempt
-from quatcompress.runtime.threads import SERIAL
 from tests.batch.folders import make, tree
 from tests.support import COMMAND, file_bytes, noise, photo, posix, strict_json
 
 REPORTS = "--summary", "all.csv", "--html", "page.html", "--json"
 VARYING = ("status", "message", "seconds", "history", "residuals")
-
-
-@pytest.fixture
-def in_process(monkeypatch):
-    """Spares each run the start of its workers."""
-
-    def run_here(jobs, *_):
-        yield from ((job, attempt(job.task, job.name, SERIAL)) for job in jobs)
-
-    monkeypatch.setattr(workers, "run_locally", run_here)
 
 
 def steady(record):
@@ -123,16 +111,21 @@ def test_encode_measures_its_stored_file_for_a_gate_and_a_summary(cli, in_proces
     )
 
 
+def set_field(name, value, path):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {name: value}))
+
+
+WRONG = [
+    *(("psnr", "high"), ("psnr", float("nan")), ("error", None), ("rank", True)),
+    *(("warnings", [1]), ("warnings", ["\ud800"]), ("data_range", 5), ("data_range", [1])),
+    *(("stored_numbers", "x"), ("bytes", 10**400), ("input_bytes", 0), ("stop_reason", "x")),
+    *(("history", []), ("history", [{"phase": "auglag"}]), ("seconds", 1), ("settings", [])),
+]
 DAMAGE = {
     "missing": lambda path: path.unlink(),
     "empty": lambda path: path.write_text(""),
     "cut short": lambda path: path.write_text(path.read_text()[:200]),
-    "a wrong type": lambda path: path.write_text(
-        json.dumps(json.loads(path.read_text()) | {"psnr": "high"})
-    ),
-    "NaN": lambda path: path.write_text(
-        json.dumps(json.loads(path.read_text()) | {"psnr": float("nan")})
-    ),
+    **{f"{name}: {value!r:.12}": partial(set_field, name, value) for name, value in WRONG},
 }
 
 
@@ -177,7 +170,7 @@ def test_an_old_reports_score_of_a_clipped_array_passes_no_gate(cli):
     old = {name: value for name, value in record.items() if "hash" not in name}
     Path(record["report"]).write_text(json.dumps(old | {"psnr": 58.4, "bytes": len(black)}))
     cli("in.npy", "--rank", 1, "--skip-existing", "--min-psnr", 40, code=3)
-    assert statuses(cli("in.npy", "--rank", 1, "--update", "--json")) == ["ok"]
+    assert "no report shows" in cli("in.npy", "--rank", 1, "--update", code=1).stderr
 
 
 def test_a_report_does_not_vouch_for_an_output_that_was_changed(cli, refused, image):
@@ -185,16 +178,6 @@ def test_a_report_does_not_vouch_for_an_output_that_was_changed(cli, refused, im
     Path("in.r30.auglag.png").write_bytes(file_bytes(0 * photo(), "PNG"))
     cli(image, "--rank", 30, "--skip-existing", "--min-psnr", 20, code=3)
     assert "--force" in refused(image, "--rank", 30, "--update")
-
-
-def test_a_report_from_an_earlier_release_serves_a_gate_but_not_update(cli, image):
-    record = lines(cli(image, "--rank", 3, "--json"))[0]
-    new = "input_hash", "output_hash", "settings", "version", "data_range", "compression_ratio"
-    old = {name: value for name, value in record.items() if name not in new}
-    Path(record["report"]).write_text(json.dumps(old | {"psnr": 44.0}))
-    cli(image, "--rank", 3, "--skip-existing", "--min-psnr", 43, "--html", "page.html")
-    assert "does not say how" in cli(image, "--rank", 3, "--update", "-n").stdout
-    assert statuses(cli(image, "--rank", 3, "--update", "--json")) == ["ok"]
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from PIL import Image
 
 import quatcompress
 from quatcompress.batch import workers
-from quatcompress.batch.outcome import Outcome
 from quatcompress.batch.tasks.base import Work
+from quatcompress.reports.outcome import Failed
 from tests.batch.folders import make, tree
 from tests.support import COMMAND, posix
 
@@ -26,16 +26,7 @@ def probe(source, pool):
     started = time.time()
     time.sleep(0.2)
     threads = {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
-    yield Outcome(
-        {
-            "status": "ok",
-            "span": (started, time.time()),
-            "threads": threads,
-            "share": pool.threads,
-            "pid": os.getpid(),
-        },
-        {},
-    )
+    yield {"span": (started, time.time()), "threads": threads, "share": pool.threads}
 
 
 probe.memory_for = lambda width, height: 100 * width * height
@@ -43,16 +34,18 @@ probe.memory_for = lambda width, height: 100 * width * height
 
 def run_probes(names, count):
     jobs = [Work(name, probe) for name in names]
-    return [
-        (job.name, outcome.record) for job, (outcome,) in workers.run_locally(jobs, count, 4, 10**8)
-    ]
+    return [(job.name, found) for job, (found,) in workers.run_locally(jobs, count, 4, 10**8)]
 
 
 @pytest.mark.parametrize("count", [1, 2])
 def test_a_worker_that_dies_fails_its_file_alone(count):
     records = run_probes(["a", "die", "b", "die", "c"], count)
-    assert sorted(name for name, record in records if record["status"] == "ok") == ["a", "b", "c"]
-    assert ["exit code 7" in record["message"] for name, record in records if name == "die"] == [
+    assert sorted(name for name, record in records if not isinstance(record, Failed)) == [
+        "a",
+        "b",
+        "c",
+    ]
+    assert ["exit code 7" in record.message for name, record in records if name == "die"] == [
         True
     ] * 2
     assert dict(records)["a"]["threads"] <= {1}
@@ -110,7 +103,7 @@ def test_windows_never_waits_on_too_many_workers(monkeypatch):
     monkeypatch.setattr(workers.sys, "platform", "win32")
     monkeypatch.setattr(workers, "available_memory", lambda: 1 << 50)
     monkeypatch.setattr(workers, "_size_of", lambda *_: (0, 0))
-    monkeypatch.setattr(workers, "_Worker", lambda: mock.Mock(receive=lambda: [Outcome({}, {})]))
+    monkeypatch.setattr(workers, "_Worker", lambda: mock.Mock(receive=lambda: [{}]))
     monkeypatch.setattr(workers, "wait", lambda pipes: widths.append(len(pipes)) or pipes)
     assert len(run_probes([str(n) for n in range(100)], 100)) == 100
     assert max(widths) == 61

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import quatcompress
+from quatcompress import QuatcompressError, approximate
 from quatcompress.approximation import pipeline
 from quatcompress.cli import options
 
@@ -68,7 +69,7 @@ def test_wrong_usage_is_one_line_and_exit_2(arguments, refused, image):
 
 
 def test_running_out_of_memory_is_a_clear_error(refused, image, monkeypatch):
-    monkeypatch.setattr(pipeline, "approximate_picture", lambda *_: np.empty(2**60, np.uint8))
+    monkeypatch.setattr(pipeline.Pipeline, "result", lambda *_: np.empty(2**60, np.uint8))
     assert "out of memory" in refused(image)
 
 
@@ -85,3 +86,10 @@ def test_on_windows_a_name_that_exists_is_no_pattern(cli, image, monkeypatch):
     monkeypatch.setattr(options, "sys", SimpleNamespace(platform="win32"))
     assert cli("encode", "photo[1].png", "-n").stdout == "photo[1].png -> photo[1].qcz\n"
     assert cli("encode", "photo*.png", "-n").stdout.count("->") == 2
+
+
+def test_the_library_names_its_arguments_and_the_command_its_flags(refused, image):
+    with pytest.raises(QuatcompressError, match=r"^`rank` and `psnr` each set"):
+        approximate(image, rank=5, psnr=30)
+    assert "--rank and --psnr each set" in refused(image, "--rank", 5, "--psnr", 30, code=2)
+    assert "add --method qsvdtr, or use --rank" in refused(image, "--truncate-at", 2, code=2)

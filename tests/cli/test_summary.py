@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from quatcompress.reports.csv_summary import summary_bytes
+from quatcompress.reports.csv_summary import csv_bytes
 from tests.batch.folders import make
 from tests.support import posix, strict_json
 
@@ -65,14 +65,14 @@ def test_no_piece_of_a_name_starts_a_cell_with_a_formula_sign(separator, quoting
     signs = tuple("=+-@＝＋－＠")
     befores = ["", " ", "a;", "a; ", 'a;"', "a,", "a\t", "a|", "a\n", "a\r"]
     records = [{"input": f"{before}{sign}1+1;.png"} for before in befores for sign in signs]
-    text = io.StringIO(summary_bytes(records, ()).decode("utf-8-sig"), newline="")
+    text = io.StringIO(csv_bytes(["input"], records).decode("utf-8-sig"), newline="")
     cells = [cell for row in csv.reader(text, delimiter=separator, quoting=quoting) for cell in row]
     assert [cell for cell in cells if cell.lstrip(' "').startswith(signs)] == []
 
 
 @pytest.mark.parametrize("name", ["a-b.png", "a - b.png", "x=1;y=2.png", "me@2x, c++.png"])
 def test_an_ordinary_name_is_unchanged_in_the_summary(name):
-    assert name.encode() in summary_bytes([{"input": name}], ())
+    assert name.encode() in csv_bytes(["input"], [{"input": name}])
 
 
 def test_an_infinite_psnr_is_an_empty_cell(cli, image):

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from quatcompress.approximation import stages
-from quatcompress.batch.tasks.base import Reading
+from quatcompress.batch.tasks.reading import Reading
 from tests.batch.folders import make, tree
 from tests.support import pixels_of, psnr, strict_json
 
@@ -33,8 +33,8 @@ def test_the_table_has_a_row_for_each_rank_and_lowered_ones_keep_their_names(cli
 
 def test_resuming_solves_only_the_missing_ranks(cli, image, monkeypatch):
     cli(image, "--rank", 8)
-    solved, real = [], stages.Stages.problem
-    monkeypatch.setattr(stages.Stages, "problem", lambda s, r, q: solved.append(r) or real(s, r, q))
+    solved, real = [], stages.Stages.solve
+    monkeypatch.setattr(stages.Stages, "solve", lambda *a: solved.append(a[1].rank) or real(*a))
     expected = [(2, "ok"), (8, "skipped"), (4, "ok")]
     plan = lines(cli(image, "--rank", "2,8,4", "--skip-existing", "--json", "--dry-run"))
     assert [(r["rank"], "ok" if r.get("dry_run") else r["status"]) for r in plan] == expected

@@ -78,7 +78,7 @@ def test_flat_white_stays_exact():
 
 
 def test_what_was_released_stays():
-    with pytest.warns(UserWarning, match="add --depth 16"):
+    with pytest.warns(UserWarning, match="add `depth=16`"):
         data = encode(deep_photo())
     assert envelope.unpack(data, 10**6).depth == 8
     assert_array_equal(decode(data, depth=16), decode(data) * np.uint16(257), strict=True)

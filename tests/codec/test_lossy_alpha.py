@@ -74,11 +74,11 @@ def test_the_command_and_the_plugin_take_it(cli, tmp_path):
     assert facts["parts"]["alpha"] > 10 * facts["parts"]["overhead"]
 
 
-def test_a_size_that_alpha_defeats_names_the_flag_which_then_works():
+def test_a_size_that_alpha_defeats_names_the_argument_which_then_works():
     pixels = cut_out()
-    with pytest.raises(QuatcompressError, match=r"exact alpha takes \d+; --alpha-quality may"):
+    with pytest.raises(QuatcompressError, match=r"exact alpha takes \d+; `alpha_quality` may"):
         encode(pixels, size=4000)
-    with pytest.raises(QuatcompressError, match="a lower --alpha-quality"):
+    with pytest.raises(QuatcompressError, match="a lower `alpha_quality`"):
         encode(pixels, size=4000, alpha_quality=95)
     assert 3800 < len(encode(pixels, size=4000, alpha_quality=30)) <= 4000
 

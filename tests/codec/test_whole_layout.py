@@ -22,7 +22,7 @@ WHOLE = {
 def test_whole_image_factors_keep_their_psnr(name):
     pixels, rank, method = WHOLE[name]
     result = approximate(pixels, rank, method, max_iter=100)
-    decoded = decode(output_bytes(result, QCZ, []))
+    decoded = decode(output_bytes(result._result, QCZ, []))
     low, high = result.data_range
     assert psnr((pixels - low) * (255 / (high - low)), decoded) == pytest.approx(
         result.psnr, abs=0.1
@@ -33,6 +33,6 @@ def test_an_exact_float_result_is_stored_as_finely_as_the_format_goes():
     row = noise(1, 70, 3) // 2 + 0.500001  # the least error rounds these the other way
     matrix = np.linspace(1, 0.1, 70)[:, None, None] * row
     notes = []
-    decoded = decode(output_bytes(approximate(matrix, 1), QCZ, notes))
+    decoded = decode(output_bytes(approximate(matrix, 1)._result, QCZ, notes))
     assert np.abs(decoded - matrix).max() < 0.501
     assert "finest step" in notes[0]

@@ -57,7 +57,7 @@ def test_the_range_is_inferred_and_the_matrix_keeps_its_units(name):
     values, expected, guessed = INFERRED[name]
     result = approximate(values, 3)
     assert result.data_range == (expected or (values.min(), values.max()))
-    assert any("--data-range" in warning for warning in result.warnings) == guessed
+    assert any("`data_range`" in warning for warning in result.warnings) == guessed
     assert result.error == pytest.approx(np.linalg.norm(values - result.matrix))
     assert_as_scikit_image(result, values)
     low, high = result.data_range
@@ -118,7 +118,7 @@ def test_a_dim_picture_that_states_12_bits_keeps_its_contrast_too(tmp_path):
     dim = photo()[..., 0].astype("u2") // 40
     (tmp_path / "in.jp2").write_bytes(imagecodecs.jpeg2k_encode(dim, bitspersample=12))
     result = approximate(tmp_path / "in.jp2", 2)
-    assert "--data-range" in result.warnings[0]
+    assert "`data_range`" in result.warnings[0]
     assert result.psnr < 30
 
 
@@ -171,7 +171,7 @@ def test_a_bad_range_is_wrong_usage(text, refused, image):
 
 
 def test_a_range_that_is_far_from_the_data_is_refused():
-    with pytest.raises(QuatcompressError, match="correct --data-range"):
+    with pytest.raises(QuatcompressError, match="correct `data_range`"):
         approximate(1e200 * UNIT, data_range=1)
 
 

@@ -122,7 +122,7 @@ def test_heic_is_read_at_its_ten_bits():
     ids=["float", "32-bit", "signed", "half float"],
 )
 def test_what_16_bits_cannot_hold_is_refused_and_the_remedy_works(data, cause):
-    with pytest.raises(QuatcompressError, match=f"cannot keep its {cause}.*add --depth 16"):
+    with pytest.raises(QuatcompressError, match=f"cannot keep its {cause}.*add `depth=16`"):
         exactly(data)
     assert read(data, depth=WantedDepth.SIXTEEN)[0].depth == 16
 

@@ -197,7 +197,7 @@ def frames(format):
 
 @pytest.mark.parametrize("format", ["GIF", "PNG", "WEBP", "TIFF"])
 def test_several_frames_need_a_choice(format):
-    with pytest.raises(QuatcompressError, match=r"--frame N \(0 to 2\)"):
+    with pytest.raises(QuatcompressError, match=r"`frame=N` \(0 to 2\)"):
         read(frames(format))
     for frame in range(3):
         assert read(frames(format), frame=frame)[0].colour[0, 0].argmax() == frame

@@ -70,11 +70,11 @@ def test_truncate_at_is_the_classic_use():
     classic = approximate(photo(), method="qsvdtr", truncate_at=3)
     assert classic.rank == 12
     assert_allclose(classic.matrix, approximate(photo(), 15, "qsvdtr").matrix, atol=1e-8)
-    with pytest.raises(QuatcompressError, match="--truncate-at 3"):
+    with pytest.raises(QuatcompressError, match="`truncate_at=3`"):
         approximate(photo(), 3, "qsvdtr")
 
 
 def test_full_refuses_what_would_not_fit(monkeypatch):
     monkeypatch.setattr(first_qsvd, "available_memory", lambda: 10**6)
-    with pytest.raises(QuatcompressError, match="--svd auto"):
+    with pytest.raises(QuatcompressError, match="`svd='auto'`"):
         approximate(photo(), 4, "altproj", svd="full")

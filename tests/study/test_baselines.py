@@ -12,7 +12,8 @@ from PIL import Image
 from tensorly.decomposition import partial_tucker
 
 from quatcompress import compare, decode
-from quatcompress.study.verdict import mean_rows, verdict
+from quatcompress.study.rows import Row, mean_rows, rows_of
+from quatcompress.study.verdict import verdict
 from tests.batch.folders import make
 from tests.support import file_bytes, noise, photo, psnr, strict_json
 
@@ -124,7 +125,7 @@ def test_the_verdict_names_the_winner_and_the_margins():
         {"name": "jpeg", "rank": 4, "psnr": 18, "bytes": 9},
         {"name": "encode", "rank": 4, "message": "none"},
     ]
-    assert verdict(rows) == (
+    assert verdict([Row(**row) for row in rows]) == (
         "With as many numbers, tucker wins: auglag is 1.0 dB ahead of channel-svd, 1.5 dB behind "
         "tucker. In as many bytes, factors wins: factors is 2.0 dB ahead of jpeg."
     )
@@ -132,17 +133,12 @@ def test_the_verdict_names_the_winner_and_the_margins():
 
 def test_a_rival_that_lacks_one_picture_has_no_mean():
     figures = {"rank": 4, "psnr": 20, "ssim": 1, "bytes": 8}
-    records = [
-        {
-            "width": 4,
-            "height": 4,
-            "results": [],
-            "baselines": [{"name": "factors", **figures, "psnr": psnr}, jpeg],
-        }
-        for psnr, jpeg in [(20, {"name": "jpeg", **figures}), (30, {"name": "jpeg", "rank": 4})]
+    pictures = [
+        rows_of([], [Row(name="factors", **figures | {"psnr": psnr}), Row(name="jpeg", **jpeg)], 16)
+        for psnr, jpeg in [(20, figures), (30, {"rank": 4})]
     ]
-    factors, jpeg = mean_rows(records)
-    assert (factors["psnr"], factors["bpp"], "psnr" in jpeg) == (25, 4, False)
+    factors, jpeg = mean_rows(pictures)
+    assert (factors.psnr, factors.bpp, jpeg.psnr) == (25, 4, None)
 
 
 def test_a_folder_gives_a_line_an_image_a_row_a_rival_and_the_means(cli):

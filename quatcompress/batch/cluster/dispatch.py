@@ -9,8 +9,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import NamedTuple
 
 from ...errors import QuatcompressError
+from ...reports.outcome import Failed, Outcome
 from ...runtime.threads import ThreadPool
-from ..outcome import Outcome, failed
+from ..messages import explain
 from ..tasks.base import Task, Work, attempt
 from .connection import Connection
 from .roster import Roster
@@ -36,7 +37,7 @@ def run_on_cluster(
     read: Callable[[Work], tuple[Task, bytes]],
     warn: Callable[[str], None],
 ) -> Generator[Ended, None, None]:
-    """Outcomes as they come, from at most `most` jobs at a time. Each may use `threads`."""
+    """Yields outcomes as they come, from at most `most` jobs at a time. Each may use `threads`."""
     dispatcher = _Dispatcher(jobs, address, most, threads, read)
     try:
         yield from dispatcher.run(warn)
@@ -125,7 +126,7 @@ class _Dispatcher:
             try:
                 task, data = self._read(job)
             except QuatcompressError as error:
-                yield job, [failed(str(error))]
+                yield job, [Failed(explain(error))]
                 continue
             future = self.connection.submit(_work, (task, data, self._threads), only)
             self._sent[future] = _Sent(job, len(data), alone, only)
@@ -144,15 +145,15 @@ class _Dispatcher:
         elif not isinstance(error, KilledWorker):
             roster.update(self.connection)  # if the scheduler is lost, that is the cause to give
             cause = f"the cluster could not run it ({type(error).__name__})"
-            yield sent.job, [failed(f"{cause}; see the workers' logs")]
+            yield sent.job, [Failed(f"{cause}; see the workers' logs")]
         elif sent.alone:
-            yield sent.job, [failed(_KILLED)]
+            yield sent.job, [Failed(_KILLED)]
         else:
             self._suspects.append(sent.job)
 
     def _send_again(self, sent: _Sent) -> Iterator[Ended]:
         self._interruptions[sent.job.name] += 1
         if self._interruptions[sent.job.name] >= _MOST_INTERRUPTIONS:
-            yield sent.job, [failed(_INTERRUPTED)]
+            yield sent.job, [Failed(_INTERRUPTED)]
         else:
             (self._suspects if sent.alone else self._waiting).appendleft(sent.job)

@@ -1,181 +1,135 @@
 """The main command's task."""
 
-import os
+import math
+import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from functools import partial
+from typing import TYPE_CHECKING
 
 from ...approximation.memory import solve_memory
 from ...approximation.settings import Settings
-from ...imaging.formats.table import OUTPUTS
-from ...runtime.input_files import Source, digest_of, read_source
+from ...imaging.formats.table import Format
+from ...reports.kinds import ApproximationReport, Measurement, Provenance, Seconds
+from ...reports.outcome import Done, Kept, Outcome, Previews, Role
+from ...runtime.input_files import Source, read_source
+from ...runtime.keywords import build
 from ...runtime.threads import ThreadPool
-from ...version import __version__
-from ..outcome import Outcome, Record
-from ..planning import Job
-from .base import RANGE_ENDS, SIZES, Request, Task, sizes
+from ..messages import with_flags
+from .base import Request, Task, carry_out
+from .reading import Input
 
 if TYPE_CHECKING:
-    from ...approximation.result import Result
-    from ...imaging.picture import Picture
-
-FIGURES = (
-    *("method", "rank", "error", "relative_error", "residual", "rank_defect", "lower_bound", "gap"),
-    *("converged", "stop_reason", "iterations", "psnr", "ssim"),
-    *("stored_numbers", "compression_ratio"),
-)
+    from ...approximation.pipeline import Pipeline
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Approximate(Task):
     settings: Settings
-    extension: str
-    factors: bool
-    highest_rank: int = 0  # of a sweep, even if this input needs only lower ranks
-    page_budget: int | None = None  # if there is a page, the pixels for each picture on it
-    fields = (*FIGURES, "seconds", *SIZES, "report", "factors")
-    last_fields = (*RANGE_ENDS, "input_hash", "output_hash", "factors_hash", "version")
-
-    @property
-    def bytes_per_pixel(self) -> int:
-        matrices = OUTPUTS[self.extension].holds_matrix
-        held = (24 if matrices else 2) * (len(self.requests) - 1)  # the earlier ranks' files
-        deep = 40 * (self.settings.depth == 16)
-        return (
-            (100 if self.settings.certify or matrices else 60 if self.settings.has_size else 40)
-            + held
-            + deep
-        )
+    output: Format
+    factors: bool = False
+    top_rank: int = 0  # of a sweep, even if this input needs only lower ranks
+    kind = ApproximationReport
 
     def memory_for(self, width: int, height: int) -> float:
-        solving = solve_memory(self.settings, width, height, self.highest_rank)
-        return super().memory_for(width, height) + solving
+        matrices, settings = self.output.holds_matrix, self.settings
+        per_pixel = 100 if settings.certify or matrices else 60 if settings.has_size else 40
+        per_pixel += (24 if matrices else 2) * (len(self.requests) - 1)  # the earlier ranks' files
+        per_pixel += 40 * (settings.depth == 16)
+        return per_pixel * width * height + solve_memory(settings, width, height, self.top_rank)
 
-    def for_inputs(self, requests: Sequence[Sequence[Request]]) -> Sequence[Self]:
-        """Each input gets its share of any page."""
-        tasks = super().for_inputs(requests)
-        if self.page_budget is None:
-            return tasks
-        from ...approximation.previews import pixel_budgets
+    def settings_at(self, rank: int | None) -> Mapping[str, object]:
+        own = {"strip": self.reading.strip, "format": self.output.name}
+        return self.settings.in_effect() | own | ({"rank": rank} if rank else {})
 
-        budgets = pixel_budgets([len(each) for each in requests])
-        return [replace(t, page_budget=b) for t, b in zip(tasks, budgets, strict=True)]
+    def default_settings(self) -> Mapping[str, object]:
+        return Settings(method=self.settings.method).in_effect() | {"strip": False}
 
-    def settings_of(self, job: Job) -> Record:
-        return self._settings_at(job.rank)
-
-    def _settings_at(self, rank: int | None) -> Record:
-        own: Record = {"frame": self.reading.options.frame, "strip": self.reading.strip}
-        own["format"] = OUTPUTS[self.extension].name
-        found = self.settings.in_effect() | own | ({"rank": rank} if rank else {})
-        return {name: value for name, value in found.items() if value is not None}
+    def why_outdated(self, record: Provenance, rank: int | None) -> str | None:
+        corrected = self.settings.svd != "full" and self.settings.row.corrected_in
+        if corrected and _release(record.version or "") < _release(corrected):
+            return super().why_outdated(record, rank) or f"its method was corrected in {corrected}"
+        return super().why_outdated(record, rank)
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
-        from ...approximation import stored
+        from ...approximation.pipeline import Pipeline
 
-        notes: list[str] = []
-        started = time.perf_counter()
-        if not isinstance(source, bytes) and not os.path.isfile(source):
-            source = read_source(source)  # a pipe can be read only once
-        picture, size = self.reading.read(source, notes, pool)
-        origin = {"input_hash": self.reading.digest(source, picture), "version": __version__}
-        output = OUTPUTS[self.extension]
-        output.writer().check_size(picture.width, picture.height)
-        reading = time.perf_counter() - started
-        results = self._results(picture, pool)
-        for index, (rank, existing, report) in enumerate(self.requests):
-            outcome, shown = Outcome({"status": "skipped"}, {}), None
-            if report is None:
-                result = next(results)
-                outcome = self._written(result, size, notes, reading, pool)
-                outcome.record.update(origin, settings=self._settings_at(rank))
-                shown, report = result._picture, outcome.record
-            if existing and outcome.files.get("output") != (data := read_source(existing)):
-                shown = stored.result_picture(picture, data, output)
-                record = {
-                    **sizes(picture, size, data),
-                    **stored.scores(picture, shown, self.settings),
-                }
-                outcome = Outcome({"status": "skipped", **(record if outcome.files else {})}, {})
-            if self.page_budget is not None:
-                # The input is shown once, with its singular values up to the highest rank.
-                highest = 0 if index else self.highest_rank or report["rank"]
-                drawn = previews(
-                    picture,
-                    shown,
-                    report["history"],
-                    self.settings,
-                    highest,
-                    self.page_budget,
-                    pool,
+        read = self.reading.read(source, pool)
+        self.output.writer().check_size(read.picture.width, read.picture.height)
+        pipeline = Pipeline(read.picture, self.settings, pool)
+        for request in self.requests:
+            make = partial(self._make, read, pipeline, request.rank)
+            outcome = carry_out(request, make, partial(self._measure, read, pipeline))
+            if self.page_budget is not None and isinstance(outcome, Done | Kept):
+                outcome = replace(
+                    outcome, previews=self._previews(read, pipeline, request, outcome)
                 )
-                outcome = outcome._replace(previews=drawn)
             yield outcome
 
-    def _results(self, picture: "Picture", pool: ThreadPool) -> Iterator["Result"]:
-        from ...approximation.pipeline import approximate_picture, approximate_ranks
-
-        if self.settings.has_size:
-            from ...sizing.search import approximate_within
-
-            yield approximate_within(picture, self.settings, pool)
-        elif not self.highest_rank:
-            yield approximate_picture(picture, self.settings, pool)
-        else:
-            ranks = [each.rank for each in self.requests if each.rank and each.report is None]
-            yield from approximate_ranks(picture, self.settings, ranks, pool, self.highest_rank)
-
-    def _written(
-        self, result: "Result", input_bytes: int, notes: list[str], reading: float, pool: ThreadPool
-    ) -> Outcome:
-        from ...approximation import stored
+    def _make(self, read: Input, pipeline: "Pipeline", rank: int | None, top_rank: int) -> Done:
         from ...approximation.saving import factor_bytes, output_bytes
+        from ...approximation.stored import may_lose
 
-        warnings, started, output = (
-            [*notes, *result.warnings],
-            time.perf_counter(),
-            OUTPUTS[self.extension],
+        settings, pool = (
+            replace(self.settings, rank=rank or self.settings.rank),
+            pipeline.stages.pool,
         )
+        result = pipeline.result(settings, top_rank or self.top_rank)
+        warnings, started = [*read.warnings, *result.warnings], time.perf_counter()
         pool.progress("writing", 0, None)
-        files = {"factors": factor_bytes(result)} if self.factors else {}
-        files["output"] = data = output_bytes(result, output, warnings, pool)
-        seconds = {"read": reading, "solve": result.seconds, "write": time.perf_counter() - started}
-        record = {
-            "status": "ok",
-            **sizes(result._source, input_bytes, data),
-            **figures(result),
-            **stored.scores_if_not_exact(result, data, output),
-            "seconds": seconds | {"total": sum(seconds.values())},
-            "warnings": warnings,
-            "history": history_of(result),
-            **{f"{role}_hash": digest_of(content) for role, content in files.items()},
-        }
-        return Outcome(record, files)
+        files: dict[Role, bytes] = {"output": output_bytes(result, self.output, warnings, pool)}
+        if self.factors:
+            files["factors"] = factor_bytes(result)
+        writing = time.perf_counter() - started
+        total = read.seconds + result.seconds + writing
+        report = build(
+            ApproximationReport,
+            vars(result) | vars(read.sizes(files["output"])),
+            seconds=Seconds(read=read.seconds, solve=result.seconds, write=writing, total=total),
+            warnings=tuple(map(with_flags, warnings)),
+        )
+        if result.psnr == math.inf and may_lose(result.source, self.output):
+            # Scores come before any loss in writing, but only a file that lost nothing is exact.
+            file = self._measure(read, pipeline, files["output"])
+            if file.psnr is not None and file.ssim is not None:
+                report = replace(report, psnr=file.psnr, ssim=file.ssim)
+        return Done(report, files, self.provenance(read, rank, files))
+
+    def _measure(self, read: Input, pipeline: "Pipeline", output: bytes) -> Measurement:
+        from ...approximation.stored import result_picture
+        from ...imaging.metrics import picture_psnr, picture_ssim
+
+        source, sizes = pipeline.stages.picture, vars(read.sizes(output))
+        if (shown := result_picture(source, output, self.output)) is None:
+            return Measurement(**sizes)
+        psnr, ssim = picture_psnr(source, shown.colour), picture_ssim(source, shown.colour)
+        return Measurement(**sizes, psnr=psnr, ssim=ssim, data_range=source.data_range)
+
+    def _previews(
+        self, read: Input, pipeline: "Pipeline", request: Request, outcome: Done | Kept
+    ) -> Previews:
+        """The page shows the file itself. The first result brings the input's preview too."""
+        from ...approximation.previews import of_input, of_result
+        from ...approximation.stored import result_picture
+
+        pipeline.stages.pool.progress("drawing", 0, None)
+        report, budget, first = outcome.report, self.page_budget or 0, request is self.requests[0]
+        rank, results = self.settings.wanted_rank, []
+        if isinstance(report, ApproximationReport):
+            data = (
+                outcome.files["output"]
+                if isinstance(outcome, Done)
+                else read_source(request.output)
+            )
+            shown = result_picture(read.picture, data, self.output) if budget else None
+            rank, results = report.rank, [of_result(shown, report.history, budget)]
+        original = (
+            of_input(read.picture, pipeline, self.top_rank or rank, budget) if first else None
+        )
+        return Previews(original, results)
 
 
-def history_of(result: "Result") -> list[Record]:
-    return [dict(vars(step)) for step in result.history]
-
-
-def figures(result: "Result") -> Record:
-    return {name: getattr(result, name) for name in (*FIGURES, "data_range")}
-
-
-def previews(
-    picture: "Picture",
-    shown: "Picture | None",
-    history: Sequence[Record],
-    settings: Settings,
-    highest_rank: int,
-    budget: int,
-    pool: ThreadPool,
-) -> dict[str, Record]:
-    """An outcome's previews. With a `highest_rank` of 0, that of the input is left out."""
-    from ...approximation.previews import of_input, of_result
-
-    pool.progress("drawing", 0, None)
-    drawn = {"result": of_result(shown, history, budget)}
-    if highest_rank:
-        drawn["input"] = of_input(picture, settings, highest_rank, budget, pool)
-    return drawn
+def _release(version: str) -> list[int]:
+    """Its numbers, which sort releases in order."""
+    return [int(part) for part in re.findall(r"\d{1,9}", version)]

@@ -1,26 +1,27 @@
 """The task of decode."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...imaging.formats.table import OUTPUTS
+from ...reports.kinds import DecodeReport
+from ...reports.outcome import Done, Outcome
 from ...runtime.input_files import Source, read_source
 from ...runtime.threads import ThreadPool
-from ..outcome import Outcome
-from .base import SIZES, Task, sizes
+from ..messages import with_flags
+from .base import Task, carry_out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Decode(Task):
     extension: str
-    preview: bool
-    depth: int | None  # None is the file's own
-    fields = (*SIZES, "layout")
+    preview: bool = False
+    depth: int | None = None  # None is the file's own
+    kind = DecodeReport
 
-    @property
-    def bytes_per_pixel(self) -> int:
-        """For a lossless file, which takes the most. Some writers need far more than PNG's."""
-        return 40 if self.extension == "png" else 70
+    def memory_for(self, width: int, height: int) -> float:
+        """A lossless file takes the most. Some writers need far more than PNG's."""
+        return (40 if self.extension == "png" else 70) * width * height
 
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
         from ...codec.container import envelope
@@ -40,8 +41,15 @@ class Decode(Task):
         pool.progress("writing", 0, None)
         picture = picture.stripped() if self.reading.strip else picture
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings, pool)
-        if existing := self.requests[0].stored:
-            data = read_source(existing)
-        facts = {**sizes(picture, len(stored), data), "layout": parts.layout}
-        record = {"status": "skipped" if existing else "ok", **facts, "warnings": warnings}
-        yield Outcome(record, {} if existing else {"output": data})
+        report = DecodeReport(
+            width=picture.width,
+            height=picture.height,
+            input_bytes=len(stored),
+            bytes=len(data),
+            layout=parts.layout,
+            warnings=tuple(map(with_flags, warnings)),
+        )
+        done = Done(report, {"output": data})
+        yield carry_out(
+            self.requests[0], lambda _: done, lambda old: replace(report, bytes=len(old))
+        )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import STRIPPING
 from ...imaging.picture import Picture, Samples
 from ...linalg.frames import Framed
 from ...runtime.blas import single_threaded
@@ -69,11 +70,11 @@ def _advice(beside: dict[bytes, bytes], options: Options, excess: int) -> str:
     metadata = sum(envelope.SECTION.size + len(beside[tag]) for tag in beside if tag.islower())
     alpha = sum(len(beside.get(tag, b"")) for tag in (ALPHA, LOSSY_ALPHA))
     if metadata >= excess:
-        return "; --strip may make room"
+        return f"; {STRIPPING} may make room"
     if metadata + alpha < excess or options.alpha_quality == 0:
         return ""
     kind, flag = ("alpha", "a lower ") if options.lossy_alpha else ("exact alpha", "")
-    flag += "--alpha-quality" + " with --strip" * (alpha < excess)
+    flag += "`alpha_quality`" + f" with {STRIPPING}" * (alpha < excess)
     return f", of which its {kind} takes {alpha}; {flag} may make room"
 
 

@@ -117,7 +117,7 @@ def at_psnr(
     if found is None:
         raise QuatcompressError(
             f"{target_psnr:g} dB cannot be reached; the most for this image is "
-            f"{math.floor(max(reached) * 100) / 100:.2f} dB, unless you use --lossless"
+            f"{math.floor(max(reached) * 100) / 100:.2f} dB, unless you use `lossless`"
         )
     return found
 

@@ -38,7 +38,7 @@ def quantise(
     finest = 2 * norm(result.core) / LARGEST
     if numbers > MOST_NUMBERS or finest > 1:
         raise QuatcompressError(
-            "these factors are too many or too large for .qcz; use --factors, or encode"
+            "these factors are too many or too large for .qcz; use `factors`, or encode"
         )
     while True:
         step = max(step, finest)

@@ -23,7 +23,7 @@ def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str
     chosen = list(options.bands or colours[: 3 if len(colours) >= 3 else 1])
     if max(chosen) >= count:
         raise QuatcompressError(
-            f"there is no band {max(chosen)}: it has {count}; give --bands from 0 to {count - 1}"
+            f"there is no band {max(chosen)}: it has {count}; give `bands` from 0 to {count - 1}"
         )
     if not options.bands and len(chosen) < len(colours):
         _leave_out_the_rest(samples.shape, chosen, decoded.own_units, options, warnings)
@@ -53,14 +53,14 @@ def _leave_out_the_rest(
     if array and shape[0] <= 4 < shape[2]:
         raise QuatcompressError(
             f"the array has shape {shape}, so its channels seem to come first; move them last "
-            "with numpy.moveaxis, or pick bands with --bands"
+            "with numpy.moveaxis, or pick bands with `bands`"
         )
     if options.depth is WantedDepth.EXACT:
         raise QuatcompressError(
-            f"--lossless cannot keep all of its {shape[2]} bands; pick three, or one, with --bands"
+            f"`lossless` cannot keep all of its {shape[2]} bands; pick three, or one, with `bands`"
         )
     read = ",".join(map(str, kept))
-    warnings.append(f"it has {shape[2]} bands, and was read as with --bands {read}")
+    warnings.append(f"it has {shape[2]} bands, and was read as with `bands=[{read}]`")
 
 
 def _as_alpha(band: NDArray[Any], white: float | None) -> Samples:

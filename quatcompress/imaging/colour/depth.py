@@ -136,12 +136,12 @@ def _with_srgb_curve(light: NDArray[Any], ends: DataRange) -> NDArray[Any]:
 
 def scaled_warning(bits: int, in_full: bool = True) -> str:
     """`in_full` says whether all the bits can be read."""
-    remedy = f"; add --depth 16 to keep {'them' if bits <= 16 else 'more'}" if in_full else ""
+    remedy = f"; add `depth=16` to keep {'them' if bits <= 16 else 'more'}" if in_full else ""
     return f"the input has {bits}-bit samples; they are scaled, and the output is 8-bit{remedy}"
 
 
-def not_exact(samples: str, remedy: str = "leave out --lossless, and add --depth 16") -> Exception:
-    return QuatcompressError(f"--lossless cannot keep its {samples}; {remedy}")
+def not_exact(samples: str, remedy: str = "leave out `lossless`, and add `depth=16`") -> Exception:
+    return QuatcompressError(f"`lossless` cannot keep its {samples}; {remedy}")
 
 
 def narrowed(picture: Picture, warnings: list[str]) -> Picture:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from PIL import Image, UnidentifiedImageError
 
-from ...errors import QuatcompressError
+from ...errors import STRIPPING, QuatcompressError
 from ...runtime.limits import check_pixel_count
 from ...runtime.threads import SERIAL, ThreadPool
 from ..decoded import Decoded
@@ -133,11 +133,11 @@ def check_frame(frame: int | None, count: int, noun: str = "frames") -> int:
     """The frame to read from a file that has `count`. If it has several, the user must pick."""
     if frame is None and count > 1:
         raise QuatcompressError(
-            f"it has {count} {noun}; pick one with --frame N (0 to {count - 1})"
+            f"it has {count} {noun}; pick one with `frame=N` (0 to {count - 1})"
         )
     if frame and frame >= count:
         raise QuatcompressError(
-            f"there is no frame {frame}: the file has {count}; give --frame 0 to {count - 1}"
+            f"there is no frame {frame}: the file has {count}; give `frame` 0 to {count - 1}"
         )
     return frame or 0
 
@@ -202,6 +202,6 @@ class Writer:
             if self.name not in Image.SAVE:
                 cause = f"this build of Pillow cannot write {self.name}; write PNG"
             else:
-                cause = f"could not be written as {self.name} ({error}); try --strip, or PNG"
+                cause = f"could not be written as {self.name} ({error}); try {STRIPPING}, or PNG"
             raise QuatcompressError(cause) from error
         return file.getvalue()

@@ -30,7 +30,7 @@ class Reader(base.Reader):
             super().select_frame(image, frame)
         elif image.n_frames > 1:
             self.warnings.append(
-                f"the file holds {image.n_frames} pictures; took the primary one (see --frame)"
+                f"the file holds {image.n_frames} pictures; took the primary one (see `frame`)"
             )
 
     def amend(self, decoded: Decoded) -> None:

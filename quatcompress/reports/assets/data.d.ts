@@ -57,8 +57,8 @@ interface Result {
   rank: number;
   psnr: number | null;
   ssim: number;
-  /** Null in a report from before release 0.4. */
-  data_range: [low: number, high: number] | null;
+  /** Absent in a report from before release 0.4. */
+  data_range?: [low: number, high: number];
   error: number;
   lower_bound: number;
   gap: number | null;

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...approximation.pipeline import approximate_picture
+from ...approximation.pipeline import Pipeline
 from ...approximation.result import Result
 from ...approximation.settings import Settings
 from ...imaging.decoded import Decoded
@@ -104,7 +104,7 @@ def example_5x5() -> Found:
             finding("error", method, 4, example[method], result.error, Verdict.MATCH), 0.005
         )
     for number, printed in enumerate(example["singular_values"], 1):
-        value = result.factors.s[number - 1]
+        value = result.factors().s[number - 1]
         yield _judged(
             finding(f"singular value {number}", "altproj", 4, printed, value, Verdict.MATCH), 0.01
         )
@@ -179,8 +179,8 @@ def _solved(
     matrix: NDArray[Any], rank: int, method: str, iterations: int, **options: Any
 ) -> Result:
     picture = from_decoded(Decoded.from_array(matrix), [], ReadOptions())
-    settings = Settings(method, rank, tol=_TOLERANCE, max_iter=iterations, **options)
-    return approximate_picture(picture, settings, SERIAL)
+    settings = Settings(method=method, rank=rank, tol=_TOLERANCE, max_iter=iterations, **options)
+    return Pipeline(picture, settings, SERIAL).result(settings)
 
 
 def _judged(finding: Finding, tolerance: float, meant: float | None = None) -> Finding:

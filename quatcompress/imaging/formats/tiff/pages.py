@@ -56,7 +56,7 @@ def plane_of(pages: Any, frame: int | None) -> Plane:
         if not pictures:
             raise QuatcompressError(
                 "its first page is only a preview, as in a camera's raw file; export the "
-                "photograph, or pick a page with --frame N"
+                "photograph, or pick a page with `frame=N`"
             )
         frame = pictures[0] if len(pictures) == 1 else None
     page = pages[base.check_frame(frame, count, "pages")]

@@ -1,0 +1,65 @@
+"""Computing a solve's figures, in the user's units."""
+
+import time
+from dataclasses import replace
+
+from ..imaging import metrics
+from ..linalg.dense import singular_values
+from ..linalg.quaternion import norm
+from ..runtime.threads import ThreadPool
+from ..solvers.step import Step
+from .advice import not_converged
+from .result import Result
+from .settings import Settings
+from .stages import Solved, Stages
+from .stored_numbers import rank_of, stored_numbers
+
+
+def measure(stages: Stages, settings: Settings, solved: Solved, bound: float) -> Result:
+    problem, solution, run, file, decoded = solved
+    picture, scale = stages.picture, stages.scale
+    stages.progress("measuring", 0, None)
+    pixels, error = stages.expand(solution.result)
+    pixels = pixels if decoded is None else decoded
+    values = singular_values(solution.result.core)
+    stored = stored_numbers(solution, rank_of(values), stages.matrix.grey)
+    history = tuple(Step(step.phase, step.residual * scale, step.time) for step in run.history)
+    rank_defect = norm(values[problem.rank :]) * scale
+    converged = solution.stop_reason != "max_iter"
+
+    warnings = []
+    if not settings.has_target and settings.wanted_rank > problem.rank:
+        warnings.append(
+            f"rank {settings.wanted_rank} is above the image's shorter side, "
+            f"and was lowered to {problem.rank}"
+        )
+    if not converged:
+        warnings.append(not_converged(settings, run, rank_defect, problem, scale))
+    return Result(
+        method=settings.method,
+        rank=problem.rank,
+        error=error * scale,
+        relative_error=error / problem.energy**0.5 if problem.energy else 0.0,
+        residual=history[-1].residual,
+        rank_defect=rank_defect,
+        lower_bound=bound * scale,
+        gap=error / bound - 1 if bound else None,
+        converged=converged,
+        stop_reason=solution.stop_reason,
+        iterations=len(history),
+        psnr=metrics.picture_psnr(picture, pixels),
+        ssim=metrics.picture_ssim(picture, pixels, ThreadPool(stages.pool.threads)),
+        stored_numbers=stored,
+        compression_ratio=stages.compression_ratio(stored),
+        data_range=(picture.data_range.low, picture.data_range.high),
+        pixels=pixels,
+        seconds=time.perf_counter() - run.started,
+        history=history,
+        warnings=tuple(warnings),
+        source=replace(picture, values=None),
+        framed=solution.result,
+        scale=scale,
+        framed_range=stages.matrix_range,
+        terms=max(problem.rank, rank_of(values)),
+        file=file,
+    )

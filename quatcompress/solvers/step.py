@@ -1,0 +1,18 @@
+"""One entry of a solve's history, and why a solve ends. Importing this does not load NumPy."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+StopReason = Literal["exact", "tolerance", "max_iter"]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One iteration: its phase, its residual, and the seconds since the solve began.
+
+    The residual is the norm of the real part of the iterate that has rank r.
+    """
+
+    phase: str
+    residual: float
+    time: float
