@@ -1,6 +1,7 @@
 """The default DRSM against the literal one: python -m benchmarks.fidelity KODAK METHOD [STRIDE]
 
-METHOD is drsm or drsm-altproj, and STRIDE takes only every so many cases. The literal method is
+METHOD is drsm or drsm-altproj, and STRIDE takes only every so many cases. With "full" in its place,
+the cases are four photographs at full size, which take a quarter of an hour each. The literal method is
 `svd="full"`, with its dense SVD replaced by a dense eigendecomposition, which is far quicker.
 """
 
@@ -24,15 +25,15 @@ RANKS = 3, 5, 8, 12, 20, 30, 40
 
 
 def cases(kodak: Path) -> Iterator[tuple[str, Array, int]]:
-    for index, (path, rank) in enumerate(zip(photographs(kodak), cycle(RANKS), strict=False)):
-        reduced = Image.open(path).convert("RGB").reduce(4 if index % 6 == 1 else 6)
+    for index, (path, rank) in enumerate(zip(photographs(kodak), cycle(RANKS[::-1]), strict=False)):
+        reduced = Image.open(path).convert("RGB").reduce(3 if index % 6 == 1 else 5)
         yield path.stem, np.asarray(reduced, float), rank
     for draw in cartoon, texture:
         for rank in 3, 8, 20, 40:
-            yield draw.__name__, draw(90).astype(float), rank
-    shapes = cycle([(60, 60, 3), (100, 80, 3), (76, 110, 3)])
+            yield draw.__name__, draw(100).astype(float), rank
+    shapes = cycle([(64, 64, 3), (100, 84, 3), (80, 110, 3)])
     for seed, (rank, shape) in enumerate(zip(RANKS, shapes, strict=False)):
-        random = np.random.default_rng(seed)
+        random = np.random.default_rng(seed + 20)
         yield "normal", random.standard_normal(shape), rank
         yield "uniform", random.uniform(0, 255, shape), rank
 
@@ -63,7 +64,11 @@ def row(name: str, matrix: Array, rank: int, method: str) -> list[object]:
 
 
 def main(kodak: str, method: str, stride: str = "1") -> None:
-    chosen = islice(cases(Path(kodak)), 0, None, int(stride))
+    if stride == "full":
+        paths = (Path(kodak, f"kodim{number:02}.png") for number in (3, 13, 20, 8))
+        chosen = ((path.stem, np.asarray(Image.open(path), float), 20) for path in paths)
+    else:
+        chosen = islice(cases(Path(kodak)), 0, None, int(stride))
     headings = ["", "size", "rank", "literal error", "the default's, over it", "literal, changed"]
     table(method, headings, (row(*case, method) for case in chosen))
 

@@ -18,7 +18,8 @@ _NEGLIGIBLE_ALPHA = 0.01
 # Singular values cross at the cut, most of all while α is large, and DRSM magnifies what π1 then
 # misses. These were chosen on the training images and on random matrices, against the literal DRSM.
 _EARLY_GUARD, _LATE_GUARD = 16, 4  # columns; early on, half the rank if that is more
-_EARLY_ACCURACY, _LATE_ACCURACY = 2e-3, 3e-4  # of σ_r
+_ACCURACY = 3e-4  # of σ_r
+_ACCURACY_IN_WIDE_FRAMES = 2e-3  # where what the frames leave out matters more
 
 
 def schedule() -> Iterator[tuple[float, float]]:
@@ -43,7 +44,9 @@ class Iterate(NamedTuple):
 def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
     """Each step's iterate, without end."""
     core, weakest = Core.of(problem, run.tolerance, wide=True), problem.truncation.factors.s[-1]
-    pi1 = core.projection(_EARLY_ACCURACY * weakest, max(_EARLY_GUARD, problem.rank // 2))
+    whole = core.a.shape[:2] == problem.matrix.shape[:2]
+    accuracy = _ACCURACY if whole else _ACCURACY_IN_WIDE_FRAMES
+    pi1 = core.projection(accuracy * weakest, max(_EARLY_GUARD, problem.rank // 2))
     x, z, wide = core.a, core.a, True
     for step, (tau, alpha) in enumerate(schedule()):
         if wide and alpha < _NEGLIGIBLE_ALPHA:
@@ -51,7 +54,7 @@ def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
             weakest = singular_values(z)[problem.rank - 1]  # for noise, it is far below A's
             # From here π1 cuts off about Re X. If all of that is below σ_r, no value can cross.
             clear = norm(x[..., 0]) <= max(weakest, run.tolerance)
-            pi1 = core.projection(_LATE_ACCURACY * weakest, 0 if clear else _LATE_GUARD)
+            pi1 = core.projection(_ACCURACY * weakest, 0 if clear else _LATE_GUARD)
         alpha_a, previous_z = alpha * core.a, z
         y = (alpha_a + x) / (1 + alpha)
         y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32
