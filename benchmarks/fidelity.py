@@ -1,8 +1,10 @@
 """The default DRSM against the literal one: python -m benchmarks.fidelity KODAK METHOD [STRIDE]
 
 METHOD is drsm or drsm-altproj, and STRIDE takes only every so many cases. With "full" in its place,
-the cases are four photographs at full size, which take a quarter of an hour each. The literal method is
-`svd="full"`, with its dense SVD replaced by a dense eigendecomposition, which is far quicker.
+the cases are four photographs at full size, which take a quarter of an hour or more each.
+
+The literal method is `svd="full"`, with its dense SVD replaced by a dense eigendecomposition, which
+is far quicker.
 """
 
 import sys
