@@ -7,7 +7,6 @@ from ..imaging import metrics
 from ..linalg.dense import singular_values
 from ..linalg.quaternion import norm
 from ..runtime.threads import ThreadPool
-from ..solvers.step import Step
 from .advice import not_converged
 from .result import Result
 from .settings import Settings
@@ -23,7 +22,12 @@ def measure(stages: Stages, settings: Settings, solved: Solved, bound: float) ->
     pixels = pixels if decoded is None else decoded
     values = singular_values(solution.result.core)
     stored = stored_numbers(solution, rank_of(values), stages.matrix.grey)
-    history = tuple(Step(step.phase, step.residual * scale, step.time) for step in run.history)
+    # The last step's error is the result's, which is known here to more digits than on the core.
+    errors = [*(step.error or 0 for step in run.history[:-1]), error]
+    history = tuple(
+        replace(step, residual=step.residual * scale, error=own * scale)
+        for step, own in zip(run.history, errors, strict=True)
+    )
     rank_defect = norm(values[problem.rank :]) * scale
     converged = solution.stop_reason != "max_iter"
 

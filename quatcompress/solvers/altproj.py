@@ -19,7 +19,7 @@ def alternate(x: Array, core: Core, run: Run) -> Solution:
     pi1, first = core.projection(), len(run.history)
     while True:
         y = pi1(x)
-        run.record(run.converging("altproj", first), norm(y[..., 0]))
+        run.record(run.converging("altproj", first), norm(y[..., 0]), core.error(y))
         if run.converged or not run.remaining:
             break
         x = pi2(y)

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.dense import QSVD
 from ..linalg.orthogonal import inverse_cholesky, reorthonormalise
 from ..linalg.parallel import each, product
 from ..linalg.planar import PlanarMatrix
-from ..linalg.quaternion import Array, Multiplier, norm, side_by_side
+from ..linalg.quaternion import Array, Multiplier, matmul_star, norm, side_by_side, squared_norm
 from ..runtime.progress import Phase
 from .feasible import Feasible, splits, sweep
 from .problem import Problem, Run, Solution
@@ -28,6 +27,7 @@ class _Schedule(NamedTuple):
 _SCHEDULE = _Schedule(5, 100, 60, 3)
 _HIGH_RANK, _SCHEDULE_AT_HIGH_RANK = 50, _Schedule(20, 200, 22, 2)  # Time without: +64% (rank 100)
 _FINISHING_SWEEPS = 8
+_ERROR_FROM_FACTORS = 0.015  # of ‖A‖
 # After a rough QSVD that lacks at most this share of the squared error, sweeps on the image take
 # under 0.05% off the error.
 _NEEDS_NO_FINISH = 3.5e-3
@@ -38,7 +38,7 @@ def auglag(problem: Problem, run: Run) -> Solution:
     y = problem.core_factors.matrix()
     if norm(y[..., 0]) <= 1e-12 * problem.energy**0.5:
         # π1(A) is pure, so it is the optimum: grey and flat images, and those of rank r or less.
-        run.record("auglag", norm(y[..., 0]))
+        run.record("auglag", norm(y[..., 0]), problem.error(squared_norm(y)))
         return Solution(problem.reduced._replace(core=y[..., 1:].copy()), "exact")
 
     schedule = _SCHEDULE if problem.rank <= _HIGH_RANK else _SCHEDULE_AT_HIGH_RANK
@@ -46,8 +46,7 @@ def auglag(problem: Problem, run: Run) -> Solution:
     penalties = np.geomspace(schedule.first_penalty, schedule.last_penalty, sweeps)
     # These sweeps only choose where the exact finish starts, so float32 serves.
     # Time without: +24% (rank 100).
-    core = problem.reduced.core.astype(problem.core_precision)
-    left, right = _penalised_sweeps(core, problem.core_factors, penalties, run)
+    left, right = _penalised_sweeps(problem, problem.core_factors.U, penalties, run)
 
     exact_core = PlanarMatrix(problem.reduced.core)
     tried = each(partial(sweep, exact_core), splits(exact_core, left, right, schedule.splits))
@@ -59,19 +58,32 @@ def auglag(problem: Problem, run: Run) -> Solution:
     return Solution(unfolding or best.result, "exact" if sweeps == schedule.sweeps else "max_iter")
 
 
-def _penalised_sweeps(core: Array, start: QSVD, penalties: Array, run: Run) -> tuple[Array, Array]:
+def _penalised_sweeps(
+    problem: Problem, start: Array, penalties: Array, run: Run
+) -> tuple[Array, Array]:
     """Alternately minimise ‖C − Im X‖² + τ ‖Re X‖² + 2 ⟨Λ, Re X⟩ over each factor of X."""
-    u, v = start.U.astype(core.dtype), start.V
+    core = problem.reduced.core.astype(problem.core_precision)
+    u, v = start.astype(core.dtype), problem.core_factors.V
     c, multiplier = Multiplier(core), np.zeros(core.shape[:2], core.dtype)
     phase = Phase.of("auglag", len(penalties))
     for tau in penalties.tolist():
         v = reorthonormalise(_best_factor(u, c.star_times(u), multiplier.T, tau))
-        w = _best_factor(v, c.times(v), multiplier, tau)
+        w = _best_factor(v, cv := c.times(v), multiplier, tau)
         real_part = product(side_by_side(w), side_by_side(v).T)
         multiplier += tau / 2 * real_part
         u = reorthonormalise(w)
-        run.record(phase, norm(real_part))
+        run.record(phase, norm(real_part), _error(problem, w, v, cv, norm(real_part)))
     return u.astype(np.float64), v.astype(np.float64)
+
+
+def _error(problem: Problem, w: Array, v: Array, cv: Array, residual: float) -> float:
+    """‖A − X‖ for the pure part X of W V*, where V is orthonormal and `cv` is C V."""
+    # This cancels in float32, and so serves only a large error. Time without: +6% (rank 100)
+    error = problem.error(squared_norm(cv.astype(np.float64)) - squared_norm(cv - w) + residual**2)
+    if error > _ERROR_FROM_FACTORS * problem.energy**0.5:
+        return error
+    core = problem.reduced.core
+    return problem.error(squared_norm(core) - squared_norm(core - matmul_star(w, v)[..., 1:]))
 
 
 def _best_factor(known: Array, unconstrained: Array, multiplier: Array, tau: float) -> Array:
@@ -96,12 +108,12 @@ def _best_factor(known: Array, unconstrained: Array, multiplier: Array, tau: flo
 def _finish(problem: Problem, on_core: Feasible, run: Run) -> Feasible:
     """Exact sweeps on the image, until one gains under 0.001% or a rough QSVD's shortfall."""
     if 0 < problem.tolerated <= _NEEDS_NO_FINISH * (problem.energy - on_core.energy):
-        run.record("finish", on_core.residual)
+        run.record("finish", on_core.residual, problem.error(on_core.energy))
         return on_core._replace(result=problem.reduced.around(on_core.result))
     left, energy, tried = on_core.left.lifted(problem.reduced.left), on_core.energy, []
     for _ in range(min(_FINISHING_SWEEPS, run.remaining)):
         tried.append(latest := sweep(problem.working_matrix, left))
-        run.record("finish", latest.residual)
+        run.record("finish", latest.residual, problem.error(latest.energy))
         least_gain = problem.tolerated or 2e-5 * (problem.energy - latest.energy)
         if latest.energy - energy <= least_gain:
             break

@@ -1,5 +1,6 @@
 """Where the paper's methods iterate: on A within real frames, or with `--svd full` on A itself."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +12,15 @@ from ..linalg.orthogonal import pseudorandom
 from ..linalg.parallel import each
 from ..linalg.planar import PlanarMatrix
 from ..linalg.projection import RankProjection, TrackingProjection, dense_pi1
-from ..linalg.quaternion import Array, matmul_real, real_matmul, star, with_real_part
+from ..linalg.quaternion import (
+    Array,
+    matmul_real,
+    norm,
+    real_matmul,
+    squared_norm,
+    star,
+    with_real_part,
+)
 from .problem import Problem
 
 _FINEST = 3e-6  # of ‖A‖: the least tolerance of π1
@@ -28,6 +37,7 @@ class Core:
     problem: Problem
     a: Array
     frames: tuple[Array, Array] | None
+    outside: float = 0  # the norm of the part of A that the frames leave out
 
     @classmethod
     def of(cls, problem: Problem, tolerance: float, *, wide: bool = False) -> "Core":
@@ -39,8 +49,12 @@ class Core:
             return cls(problem, with_real_part(problem.matrix.dense()), None)
         left, core, right = _widely_reduced(problem) if wide else problem.reduced
         loose = tolerance >= _TOLERANCE_FOR_SINGLE * problem.energy**0.5
-        precision = problem.core_precision if loose else np.float64
-        return cls(problem, _by_parts(with_real_part(core), precision), (left, right))
+        a = _by_parts(with_real_part(core), problem.core_precision if loose else np.float64)
+        return cls(problem, a, (left, right), problem.error(squared_norm(core)))
+
+    def error(self, iterate: Array) -> float:
+        """‖A − X‖ for the pure part X of an iterate."""
+        return math.hypot(self.outside, norm(self.a[..., 1:] - iterate[..., 1:]))
 
     def projection(self, tolerance: float = 0, guard: int = 0) -> RankProjection:
         """π1 for one sequence of iterates, to that tolerance or the finest."""
@@ -58,11 +72,13 @@ class Core:
             return self, [x, *others]
         width = max(_NARROW_WIDTH * self.problem.rank, _NARROWEST)
         left, right = each(partial(leading_directions, count=width), (x, star(x)))
-        a, *iterates = (
-            _by_parts(matmul_real(real_matmul(left.T, matrix), right), x.dtype)
-            for matrix in (self.a, x, *others)
-        )
-        return Core(self.problem, a, (self.frames[0] @ left, self.frames[1] @ right)), iterates
+        within = [
+            matmul_real(real_matmul(left.T, matrix), right) for matrix in (self.a, x, *others)
+        ]
+        lost = max(squared_norm(self.a.astype(np.float64)) - squared_norm(within[0]), 0)
+        a, *iterates = (_by_parts(matrix, x.dtype) for matrix in within)
+        frames = self.frames[0] @ left, self.frames[1] @ right
+        return Core(self.problem, a, frames, (self.outside**2 + lost) ** 0.5), iterates
 
     def expand(self, iterate: Array) -> Framed:
         """π2 of an iterate, as a full-sized matrix."""

@@ -70,7 +70,7 @@ def drsm(problem: Problem, run: Run) -> Solution:
     still A, of full rank. Y follows the previous step's Z, so that is what it is compared with.
     """
     for y, z, previous_z, core in islice(iterates(problem, run), run.max_iter):
-        run.record(run.converging("drsm", 0), norm(z[..., 0]))
+        run.record(run.converging("drsm", 0), norm(z[..., 0]), core.error(y))
         if run.converged and norm(previous_z - pi2(y)) <= run.tolerance:
             return Solution(core.expand(y), "tolerance")
     return Solution(core.expand(y), "max_iter")
@@ -84,5 +84,5 @@ def drsm_altproj(problem: Problem, run: Run) -> Solution:
         return drsm(problem, run)
     phase = Phase.of("drsm", run.drsm_steps)
     for latest in islice(iterates(problem, run), run.drsm_steps):
-        run.record(phase, norm(latest.z[..., 0]))
+        run.record(phase, norm(latest.z[..., 0]), latest.core.error(latest.y))
     return alternate(latest.y, latest.core, run)

@@ -49,8 +49,8 @@ class Run:
         expected = first + 1 + expected_steps(steps, halfway, latest, self.tolerance)
         return Phase.of(name, int(min(expected, self.max_iter)))
 
-    def record(self, phase: str, residual: float) -> None:
-        self.history.append(Step(str(phase), residual, time.perf_counter() - self.started))
+    def record(self, phase: str, residual: float, error: float) -> None:
+        self.history.append(Step(str(phase), residual, time.perf_counter() - self.started, error))
         self.progress(phase, len(self.history), residual)
 
 
@@ -84,6 +84,10 @@ class Problem:
     def reduced(self) -> Framed:
         """A within the frames of its truncation: P C Qᵀ, where C is the core."""
         return reduce_to_core(self.working_matrix, self.truncation.factors, self.tolerated / 10)
+
+    def error(self, energy: float) -> float:
+        """‖A − X‖, for a projection X of A that has this ‖X‖²."""
+        return float(max(self.energy - energy, 0) ** 0.5)
 
     @cached_property
     def core_factors(self) -> QSVD:

@@ -12,6 +12,6 @@ def qsvdtr(problem: Problem, run: Run) -> Solution:
     """
     terms = run.truncate_at or max(problem.rank // 4, 1)
     factors = problem.truncation.factors if problem.full else problem.core_factors
-    y = factors.truncated(terms).matrix()
-    run.record("qsvdtr", norm(y[..., 0]))
-    return Solution(Core.of(problem, tolerance=0).expand(y), "exact", terms)
+    y, core = factors.truncated(terms).matrix(), Core.of(problem, tolerance=0)
+    run.record("qsvdtr", norm(y[..., 0]), core.error(y))
+    return Solution(core.expand(y), "exact", terms)

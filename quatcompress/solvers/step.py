@@ -8,11 +8,13 @@ StopReason = Literal["exact", "tolerance", "max_iter"]
 
 @dataclass(frozen=True)
 class Step:
-    """One iteration: its phase, its residual, and the seconds since the solve began.
+    """One iteration, and the `time` in seconds since the solve began.
 
-    The residual is the norm of the real part of the iterate that has rank r.
+    The residual is the norm of the real part of the iterate that has rank r. The error is ‖A − X‖
+    for the pure part X of the iterate. Reports from before release 0.5 lack it.
     """
 
     phase: str
     residual: float
     time: float
+    error: float | None = None

@@ -186,3 +186,22 @@ def test_the_certified_bound_is_the_formula_at_the_multiplier_that_was_found(mon
     assert shifted[-1][..., 0].any()
     captured = np.sum(singular_values(shifted[-1])[:3] ** 2)
     assert result.lower_bound == pytest.approx(np.sqrt(np.sum(PIXELS**2.0) - captured), rel=1e-9)
+
+
+@pytest.mark.parametrize("svd", ["auto", "full"])
+@pytest.mark.parametrize("method", ["altproj", "drsm", "drsm-altproj"])
+def test_each_steps_error_is_that_of_the_result_if_it_stopped_there(method, svd):
+    pixels = photo(size=(230, 70) if svd == "auto" else (19, 17))
+    options = {"tol": 0, "drsm_steps": 30, "svd": svd}
+    history = approximate(pixels, 3, method, max_iter=40, **options).history
+    for steps in 2, 20, 29, 35:
+        stopped = approximate(pixels, 3, method, max_iter=steps, **options)
+        assert history[steps - 1].error == pytest.approx(stopped.error, rel=1e-4)
+
+
+@pytest.mark.parametrize("rank", [5, 14], ids=["from the factors", "from their product"])
+def test_auglags_errors_are_those_of_its_iterates_pure_parts(rank):
+    sweeps = literal.auglag_sweeps(A, rank, np.geomspace(5, 100, 60))
+    expected = [np.linalg.norm(A - literal.pi2(x)) / 2 for _, x in sweeps]
+    found = [step.error for step in approximate(PIXELS, rank).history[:60]]
+    assert_allclose(found, expected, rtol=2e-3)
