@@ -7,6 +7,7 @@ the groups are read here: this process's own, and every one above it.
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -20,7 +21,8 @@ def keep_freed_memory() -> None:
     It returns a freed block to the system, and faults it in again, unless it has seen a larger one
     freed (mallopt(3), M_MMAP_THRESHOLD). Time without: +7% (rank 20, DRSM).
     """
-    bytes(16_000_000)
+    if "numpy" not in sys.modules:  # as it would be in a program that only calls the command
+        bytes(16_000_000)
 
 
 def available_cores() -> int:
