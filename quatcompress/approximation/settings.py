@@ -39,6 +39,7 @@ class Settings:
     size: int | None = None
     bpp: float | None = None
     frame: int | None = None
+    variable: str | None = None
 
     def __post_init__(self) -> None:
         self.method, self.depth = method_name(self.method), checked_depth(self.depth)

@@ -8,20 +8,21 @@ import numpy as np
 from ..errors import QuatcompressError
 from ..imaging.formats.table import Format
 from ..imaging.picture import Picture, to_pixels
-from ..imaging.read import read_picture
+from ..imaging.read import read_array, read_picture
 from ..imaging.read_options import DataRange, ReadOptions, WantedDepth
 
 
-def result_picture(source: Picture, data: bytes, output: Format) -> Picture | None:
+def result_picture(source: Picture, data: bytes) -> Picture | None:
     """The file's colour, with its source's alpha. None if it is no picture of that size."""
+    pixels = source.width * source.height
     try:
-        if output.holds_matrix:
+        if (matrix := read_array(io.BytesIO(data), ReadOptions(max_pixels=pixels))) is not None:
             ends = DataRange(*(end * source.unit for end in source.sample_range))
-            colour = to_pixels(np.nan_to_num(np.load(io.BytesIO(data))), source.depth, ends)
+            colour = to_pixels(np.nan_to_num(matrix), source.depth, ends)
         else:
-            options = ReadOptions(WantedDepth.SIXTEEN, max_pixels=source.width * source.height)
+            options = ReadOptions(WantedDepth.SIXTEEN, max_pixels=pixels)
             colour = read_picture(io.BytesIO(data), [], options).at_depth(source.depth).colour
-    except (QuatcompressError, ValueError, EOFError):
+    except QuatcompressError:
         return None
     return (
         replace(source, colour=colour, values=None) if colour.shape == source.colour.shape else None

@@ -46,7 +46,7 @@ def is_image(path: Path) -> bool:
 
 def is_image_or_matrix(path: Path) -> bool:
     found = table.identify(_head(path))
-    if not (found and found.holds_matrix) or _OWN_OUTPUT.search(path.name):
+    if found is not table.NPY or _OWN_OUTPUT.search(path.name):
         return is_image(path)
     from ..imaging.read import read_size
 

@@ -28,7 +28,7 @@ _MOST_ON_WINDOWS = 61  # before Python 3.13, it cannot wait on more pipes than a
 
 
 def run_locally(
-    jobs: Sequence[Work], count: int, threads: int, max_pixels: int
+    jobs: Sequence[Work], count: int, threads: int, max_pixels: int, variable: str | None = None
 ) -> Generator[tuple[Work, list[Outcome]], None, None]:
     """Yields outcomes as they come, from at most `count` jobs at a time, which share out `threads`.
 
@@ -44,7 +44,7 @@ def run_locally(
     try:
         while waiting or busy:
             while waiting and len(busy) < count:
-                need = waiting[0].task.memory_for(*_size_of(waiting[0], max_pixels))
+                need = waiting[0].task.memory_for(*_size_of(waiting[0], max_pixels, variable))
                 processes = _BYTES_PER_WORKER * max(len(workers), len(busy) + 1)
                 if busy and processes + need + sum(held for _, held in busy.values()) > budget:
                     break
@@ -67,13 +67,13 @@ def run_locally(
             worker.process.join()
 
 
-def _size_of(job: Work, max_pixels: int) -> tuple[int, int]:
+def _size_of(job: Work, max_pixels: int, variable: str | None) -> tuple[int, int]:
     """The input's width and height, or zeros if they cannot be told beforehand."""
     from ..imaging.read import read_size
 
     if os.path.isfile(job.name):  # a pipe can be read only once
         with suppress(QuatcompressError, MemoryError), open_source(job.name) as file:
-            return read_size(file, max_pixels)
+            return read_size(file, max_pixels, variable)
     return 0, 0
 
 

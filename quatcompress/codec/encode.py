@@ -43,6 +43,7 @@ def encode(
     data_range: RangeLike | None = None,
     bands: BandsLike | None = None,
     frame: int | None = None,
+    variable: str | None = None,
 ) -> bytes:
     """Compress an image to the bytes of a .qcz file.
 
@@ -72,7 +73,7 @@ def encode(
         or HDR.
     alpha_quality : float, optional
         0 to 100. Below 100, soft alpha loses detail too. Clear and opaque pixels stay so.
-    data_range, bands, frame : optional
+    data_range, bands, frame, variable : optional
         As in `approximate`. With any of them, an array is read as it is there: it may have any real
         values, and none of its bands is alpha.
 

@@ -32,6 +32,7 @@ class Options:
     data_range: RangeLike | None = None
     bands: BandsLike | None = None
     frame: int | None = None
+    variable: str | None = None
 
     def __post_init__(self) -> None:
         targets = {"psnr": self.psnr, "size": self.size, "lossless": self.lossless or None}

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from ..errors import QuatcompressError
+from ..linalg.dense import QSVD
+from ..linalg.scaling import as_parts, is_quaternion
 from .colour import tags
 from .metadata import Metadata, iptc
 from .orientation import Orientation
@@ -29,6 +31,8 @@ class Decoded:
     alpha_band: int | None = None
     no_data: float | None = None  # the value that marks a sample as missing
     own_units: bool = False  # it is a matrix, whose errors are in its own units
+    quaternion: bool = False  # its four bands are the parts of a quaternion matrix
+    real_norm: float = 0  # of that matrix's real part, once that is left out
     changed: bool = False  # the reader has lost something
     deep_remedy: str = "save it as 16-bit PNG or TIFF"  # if deep colour cannot be read in full
     white_is_zero: bool = False
@@ -50,7 +54,16 @@ class Decoded:
         return decoded
 
     @classmethod
-    def from_array(cls, array: NDArray[Any]) -> "Decoded":
+    def from_array(cls, given: ArrayLike | QSVD) -> "Decoded":
+        """It also takes a QSVD, and an array of numpy-quaternion's dtype."""
+        if isinstance(given, QSVD):
+            return replace(cls.from_array(given.matrix()), quaternion=True)
+        try:
+            array = np.asanyarray(given) if hasattr(given, "mask") else np.asarray(given)
+        except ValueError as error:
+            raise QuatcompressError("its rows are of different lengths; give an array") from error
+        if is_quaternion(array):
+            return replace(cls.from_array(as_parts(array)), quaternion=True)
         check_array(array.shape, array.dtype)
         white = 255 if array.dtype == np.uint8 else None
         return cls(bits=8 * array.itemsize, samples=array, white=white, own_units=True)

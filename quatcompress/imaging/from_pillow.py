@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from ..errors import QuatcompressError
+from ..linalg.dense import QSVD
 from ..runtime.input_files import naming, open_source
 from ..runtime.limits import TooManyPixels
 from ..runtime.threads import ThreadPool
@@ -30,7 +31,7 @@ _OPTIONS = {"icc_profile": "icc", "exif": "exif", "dpi": "dpi", "xmp": "xmp", "c
 
 
 def read_argument(
-    source: ArrayLike | Image.Image | str | os.PathLike[str],
+    source: ArrayLike | QSVD | Image.Image | str | os.PathLike[str],
     warnings: list[str],
     options: ReadOptions,
     pool: ThreadPool,
@@ -46,8 +47,7 @@ def read_argument(
                 remedy = "if you trust the file, load it yourself and give the array"
                 raise QuatcompressError(f"{error.cause}; {remedy}") from None
     base.check_frame(options.frame, 1)
-    array = source if isinstance(source, np.ma.MaskedArray) else np.asarray(source)
-    return from_decoded(Decoded.from_array(array), warnings, options)
+    return from_decoded(Decoded.from_array(source), warnings, options)
 
 
 def _read_image(image: Any, warnings: list[str], options: ReadOptions, pool: ThreadPool) -> Picture:

@@ -31,6 +31,7 @@ class Picture:
     data_range: DataRange = BYTE_RANGE  # of the samples as they were read
     own_units: bool = False  # errors are in the units of `values`, and not on the scale of 0 to 255
     has_holes: bool = False  # the pixels under alpha 0 are missing data
+    real_norm: float = 0  # of a quaternion matrix's real part, which `values` leaves out
     changed: bool = False  # reading lost something that `values` does not hold either
 
     @property

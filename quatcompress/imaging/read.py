@@ -4,7 +4,9 @@ Each step adds a warning for whatever it changes or leaves out.
 """
 
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+from numpy.typing import NDArray
 
 from ..runtime.limits import check_pixel_count
 from ..runtime.threads import SERIAL, ThreadPool
@@ -23,19 +25,31 @@ def read_picture(
 ) -> Picture:
     """Read a seekable file of any supported format, whatever its name, and turn it upright."""
     reader = reader_for(file, options.max_pixels, warnings)
-    reader.pool = pool
+    reader.pool, reader.variable = pool, options.variable
     with reader.guarded():
         reader.check()
         return from_decoded(reader.decode(options.frame), warnings, options)
 
 
-def read_size(file: BinaryIO, max_pixels: int) -> tuple[int, int]:
+def read_size(file: BinaryIO, max_pixels: int, variable: str | None = None) -> tuple[int, int]:
     """Width and height as stored, from the header alone."""
     reader = reader_for(file, max_pixels, [])
+    reader.variable = variable
     with reader.guarded():
         width, height = reader.size()
     check_pixel_count(width, height, max_pixels)
     return width, height
+
+
+def read_array(file: BinaryIO, options: ReadOptions) -> NDArray[Any] | None:
+    """The array in a .npy, .npz or .mat file, just as it is. None if the file is a picture."""
+    reader = reader_for(file, options.max_pixels, [])
+    reader.variable = options.variable
+    if not any(row.holds_matrix and row.name == reader.name for row in table.FORMATS):
+        return None
+    with reader.guarded():
+        reader.check()
+        return reader.decode(None).samples
 
 
 def reader_for(file: BinaryIO, max_pixels: int, warnings: list[str]) -> Reader:

@@ -50,6 +50,7 @@ class ReadOptions(NamedTuple):
     data_range: DataRange | None = None  # None is to infer it
     bands: tuple[int, ...] | None = None
     frame: int | None = None
+    variable: str | None = None  # the array to take from a file that has several
     max_pixels: int = MAX_PIXELS
 
     @classmethod
@@ -59,6 +60,7 @@ class ReadOptions(NamedTuple):
             data_range=checked_range(given.data_range),
             bands=checked_bands(given.bands),
             frame=None if given.frame is None else whole_number("frame", given.frame, 0),
+            variable=given.variable,
         )
 
 
@@ -68,6 +70,7 @@ class Asked(Protocol):
     data_range: RangeLike | None
     bands: BandsLike | None
     frame: int | None
+    variable: str | None
 
 
 def checked_range(given: Any) -> DataRange | None:

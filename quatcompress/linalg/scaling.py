@@ -12,11 +12,25 @@ from .planar import PlanarMatrix
 from .quaternion import Array
 
 
+def is_quaternion(array: NDArray[Any]) -> bool:
+    """Whether it has numpy-quaternion's dtype, which is four doubles with the real part first."""
+    return array.dtype.type.__name__ == "quaternion"
+
+
+def as_parts(array: NDArray[Any]) -> NDArray[Any]:
+    """An m×n array of that dtype as m×n×4, and any other array as it is."""
+    if not is_quaternion(array):
+        return array
+    if array.ndim != 2:
+        raise QuatcompressError(f"the quaternion array has shape {array.shape}; give (m, n)")
+    return np.ascontiguousarray(array).view(np.float64).reshape(*array.shape, 4)
+
+
 def checked_matrix(values: ArrayLike) -> Array:
     """`values` as a finite, contiguous float64 array of shape (m, n, 4), or (m, n, 3) if pure."""
     if np.ma.is_masked(values):
         raise QuatcompressError("the array has masked entries; fill them, or use approximate")
-    array = np.asarray(values)
+    array = as_parts(np.asarray(values))
     if array.ndim != 3 or array.shape[2] not in (3, 4) or array.size == 0:
         raise QuatcompressError(
             f"the array has shape {array.shape}; give (m, n, 4) or (m, n, 3), not empty"

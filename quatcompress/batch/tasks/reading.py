@@ -47,7 +47,7 @@ class Reading(NamedTuple):
             size, data = file.seek(0, os.SEEK_END), b""
             if self.options.frame is None:
                 if size > _LARGE_FILE:
-                    read_size(file, self.options.max_pixels)
+                    read_size(file, self.options.max_pixels, self.options.variable)
                 file.seek(0)
                 size = len(data := file.read())
             picture = read_picture(io.BytesIO(data) if data else file, warnings, self.options, pool)

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import QuatcompressError
+from ..data_range import Extent
 from ..decoded import Decoded
 from ..picture import Mask, Samples, to_pixels
 from ..read_options import DataRange, ReadOptions, WantedDepth
 
+_ROUNDING = 1e-12
 _HUGE = 1e30  # a value beyond this is the type's limit, which writers round to as few as six digits
 
 
@@ -18,6 +20,9 @@ def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str
     """With samples of one band or three, and any alpha taken out of them."""
     assert decoded.samples is not None
     samples = decoded.samples if decoded.samples.ndim == 3 else decoded.samples[..., None]
+    four_parts = decoded.own_units and samples.shape[2] == 4 and not options.bands
+    if four_parts and (decoded.quaternion or not samples[..., 0].any()):
+        return with_chosen_bands(_pure_part(decoded, samples, warnings), options, warnings)
     count, alpha, changed = samples.shape[2], decoded.alpha, decoded.changed
     colours = [band for band in range(count) if band != decoded.alpha_band]
     chosen = list(options.bands or colours[: 3 if len(colours) >= 3 else 1])
@@ -35,6 +40,24 @@ def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str
     if options.bands and chosen != colours:  # the file's colour space is not that of these bands
         decoded = replace(decoded, metadata=replace(decoded.metadata, icc=None, colour_tags={}))
     return replace(decoded, samples=samples, alpha=alpha, changed=changed, grey=len(chosen) == 1)
+
+
+def _pure_part(decoded: Decoded, parts: NDArray[Any], warnings: list[str]) -> Decoded:
+    """Of a quaternion matrix. A real part that is only rounding error counts as none."""
+    largest = max(map(abs, Extent.of(parts[..., 0]))) if decoded.quaternion else 0
+    real_norm = 0.0
+    if largest > 0 and largest > _ROUNDING * max(map(abs, Extent.of(parts))):
+        real_norm = largest * float(np.linalg.norm(parts[..., 0] / largest))
+        warnings.append(
+            f"its real part, of norm {real_norm:.6g}, counts toward the error and the bound; "
+            "PSNR and SSIM are of the pure part"
+        )
+    if parts.dtype == np.uint8:
+        warnings.append(
+            "its first band is zero, so it was read as a pure quaternion matrix; "
+            "if it is RGBA, give `bands=[0,1,2]`"
+        )
+    return replace(decoded, samples=parts[..., 1:], real_norm=real_norm, changed=real_norm > 0)
 
 
 def holes_in(samples: NDArray[Any], no_data: float | None) -> Mask | None:
@@ -60,7 +83,11 @@ def _leave_out_the_rest(
             f"`lossless` cannot keep all of its {shape[2]} bands; pick three, or one, with `bands`"
         )
     read = ",".join(map(str, kept))
-    warnings.append(f"it has {shape[2]} bands, and was read as with `bands=[{read}]`")
+    quaternion = (
+        "; if it is a quaternion matrix with the real part first, give `bands=[1,2,3]` for its "
+        "pure part, or in Python, quatcompress.qsvd(array) for all of it"
+    ) * (array and shape[2] == 4)
+    warnings.append(f"it has {shape[2]} bands, and was read as with `bands=[{read}]`{quaternion}")
 
 
 def _as_alpha(band: NDArray[Any], white: float | None) -> Samples:

@@ -56,6 +56,7 @@ def from_samples(decoded: Decoded, options: ReadOptions, warnings: list[str]) ->
         data_range=ends,
         own_units=decoded.own_units and not (depth == 16 and is_uint16(known)),
         has_holes=holes is not None,
+        real_norm=decoded.real_norm,
         changed=decoded.changed or (depth == 8 and _is_finer_than_8_bits(decoded.alpha)),
     )
 

@@ -33,6 +33,7 @@ class Reader:
 
     bits = 8  # per sample, in the file. Pillow's mode hides this for colour
     pool = SERIAL  # the threads that a decoder may use
+    variable: str | None = None  # the array to take, from a file of named ones
 
     def __init__(self, name: str, file: BinaryIO, max_pixels: int, warnings: list[str]) -> None:
         self.name, self.file, self.max_pixels, self.warnings = name, file, max_pixels, warnings

@@ -35,6 +35,8 @@ class Format(NamedTuple):
 
 
 QCZ = Format("QCZ", "..codec.file_format", rb"\x89QCZ", outputs="qcz", holds_factors=True)
+NPY = Format("NPY", "npy", rb"\x93NUMPY", outputs="npy", holds_matrix=True)
+MAT = Format("MAT", "mat", rb"MATLAB \d\.\d MAT-file|# Created by Octave", "", "mat", True)
 # Only these formats reach Pillow, so it never runs an outside program.
 FORMATS = (
     Format("PNG", "png", rb"\x89PNG\r\n\x1a\n", "png apng", "png"),
@@ -51,7 +53,9 @@ FORMATS = (
     Format("ICO", "ico", rb"\x00\x00\x01\x00[^\x00]\x00", "ico"),
     Format("QOI", "qoi", rb"qoif", "qoi"),
     Format("PSD", "psd", rb"8BPS", "psd"),
-    Format("NPY", "npy", rb"\x93NUMPY", outputs="npy", holds_matrix=True),
+    NPY,
+    Format("NPZ", "npz", rb"PK\x03\x04", holds_matrix=True),
+    MAT,
     QCZ,
 )
 IMAGE_EXTENSIONS = {f".{extension}" for row in FORMATS for extension in row.extensions.split()}
