@@ -1,13 +1,29 @@
-"""What to say of a solve that ran out of iterations."""
+"""What to say of a solve that ran out of iterations, or of a result that is not feasible."""
 
 import math
+from collections.abc import Iterator
 
 from ..runtime.limits import DEFAULT_MAX_ITER, DEFAULT_RTOL
 from ..solvers.problem import Problem, Run
 from ..solvers.table import DEFAULT_METHOD
+from .figures import Figures
 from .settings import Settings
 
+_ROUNDING = 1e-6  # of a matrix's norm: more than single precision leaves
+_HOPELESS = 0.9  # of ‖A‖
 _PATIENCE = 10  # times the iterations so far, or their default: the most that is worth advising
+
+
+def infeasible(result: Figures, size: float) -> Iterator[str]:
+    """The warnings for a matrix from outside, whose norm is `size`."""
+    beats = "so its error can be below the bound"
+    if result.residual > _ROUNDING * size:
+        real = f"its real part, of norm {result.residual:.3g}, was dropped"
+        yield f"it is not pure ({real}), {beats}"
+    if result.rank_defect > result.residual + _ROUNDING * size:  # more than dropping that explains
+        yield f"it is not of rank {result.rank} (rank defect {result.rank_defect:.3g}), {beats}"
+    if result.relative_error > _HOPELESS and result.error > 2 * result.lower_bound:
+        yield "it is about as far from A as zero is, or further; check that it is in A's units"
 
 
 def not_converged(

@@ -33,7 +33,7 @@ class Figures:
     """error / lower_bound − 1, or None if the bound is zero."""
     converged: bool
     stop_reason: StopReason
-    """"exact" (feasible by construction), "tolerance" or "max_iter"."""
+    """"exact" (feasible by construction), "tolerance", "max_iter", or "returned"."""
     iterations: int
     psnr: MayBeInfinite
     """Of the pixels against the input as it was read, in dB; infinite if nothing was lost."""

@@ -25,9 +25,10 @@ def measure(stages: Stages, settings: Settings, solved: Solved, bound: float) ->
     # The last step's error is the result's, which is known here to more digits than on the core.
     errors = [*(step.error or 0 for step in run.history[:-1]), error]
     history = tuple(
-        replace(step, residual=step.residual * scale, error=own * scale)
+        replace(step, residual=step.residual * scale, error=stages.distance(own))
         for step, own in zip(run.history, errors, strict=True)
     )
+    error, bound, size = map(stages.distance, (error, bound, problem.energy**0.5))
     rank_defect = norm(values[problem.rank :]) * scale
     converged = solution.stop_reason != "max_iter"
 
@@ -42,11 +43,11 @@ def measure(stages: Stages, settings: Settings, solved: Solved, bound: float) ->
     return Result(
         method=settings.method,
         rank=problem.rank,
-        error=error * scale,
-        relative_error=error / problem.energy**0.5 if problem.energy else 0.0,
+        error=error,
+        relative_error=error / size if size else 0.0,
         residual=history[-1].residual,
         rank_defect=rank_defect,
-        lower_bound=bound * scale,
+        lower_bound=bound,
         gap=error / bound - 1 if bound else None,
         converged=converged,
         stop_reason=solution.stop_reason,

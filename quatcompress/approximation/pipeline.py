@@ -7,12 +7,16 @@ from dataclasses import replace
 
 from ..imaging.picture import Picture
 from ..linalg.parallel import using_threads
+from ..linalg.quaternion import Array, norm
 from ..linalg.truncation import Truncation
 from ..runtime.threads import ThreadPool
 from ..solvers.bound import certified_bound, qsvd_bound
 from ..solvers.first_qsvd import first_qsvd
-from ..solvers.problem import Problem
+from ..solvers.problem import Problem, Run
+from ..solvers.step import Step
+from .advice import infeasible
 from .measuring import measure
+from .other import Other, as_solution
 from .result import Result
 from .settings import Settings
 from .stages import Solved, Stages
@@ -26,10 +30,12 @@ class Pipeline:
     can. The shared QSVD's time counts toward each, as it would in a run of its own.
     """
 
-    def __init__(self, picture: Picture, settings: Settings, pool: ThreadPool) -> None:
+    def __init__(
+        self, picture: Picture, settings: Settings, pool: ThreadPool, start: Other | None = None
+    ) -> None:
         self._settings, self._pool = settings, pool
         with self._threads():
-            self.stages = Stages(picture, settings, pool)
+            self.stages = Stages(picture, settings, pool, start)
         self._setting_up = time.perf_counter() - self.stages.started
         # The latest QSVD, with its terms and seconds, and its problem: by whether it is rough.
         self._qsvds: dict[bool, tuple[int, Truncation, float]] = {}
@@ -44,9 +50,20 @@ class Pipeline:
             self.stages.trying = None
             return measure(self.stages, settings, solved, self._bound(solved.problem))
 
-    def share_bound(self, methods: Sequence[Settings]) -> None:
-        """Find the bound for several methods at one rank now, from the best of their QSVDs."""
-        rough, rank = all(map(self.stages.starts_roughly, methods)), methods[0].wanted_rank
+    def score(self, name: str, rank: int, matrix: Array, history: Sequence[Step]) -> Result:
+        """The figures of a matrix from outside. It and its `history` are on the stages' scale."""
+        with self._threads():
+            problem = self._problem(rank, rank, rough=False)[0]
+            run = Run(progress=self.stages.progress, history=list(history))
+            solved = Solved(problem, as_solution(matrix, problem.rank), run)
+            settings = replace(self._settings, rank=rank)
+            result = measure(self.stages, settings, solved, self._bound(problem))
+        size = norm(matrix) * self.stages.scale
+        warnings = (*result.warnings, *infeasible(result, size))
+        return replace(result, method=name, seconds=history[-1].time, warnings=warnings)
+
+    def share_bound(self, rank: int, rough: bool) -> None:
+        """Find the bound for several methods now, so that its time counts toward none of them."""
         with self._threads():
             self._bound(self._problem(rank, rank, rough)[0])
 
@@ -57,7 +74,7 @@ class Pipeline:
             terms = min(count, self.stages.short_side)
             found = first_qsvd(matrix, terms, self.stages.progress, full=False, rough=False)
         bounds = (found.leading(rank + 1).error_bound(matrix.energy) for rank in range(terms))
-        return (found.factors.s * scale).tolist(), [bound * scale for bound in bounds]
+        return (found.factors.s * scale).tolist(), [*map(self.stages.distance, bounds)]
 
     def _search(self, settings: Settings) -> Solved:
         if settings.psnr is not None:
@@ -89,8 +106,7 @@ class Pipeline:
             self._qsvds[rough] = terms, truncation, time.perf_counter() - started
         _, truncation, seconds = self._qsvds[rough]
         if rough not in self._problems or self._problems[rough].rank != rank:
-            matrix, full = self.stages.matrix, self.stages.full
-            self._problems[rough] = Problem(matrix, truncation.leading(rank), full=full)
+            self._problems[rough] = self.stages.problem(truncation.leading(rank))
         return self._problems[rough], seconds
 
     def _bound(self, problem: Problem) -> float:

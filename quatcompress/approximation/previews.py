@@ -38,7 +38,7 @@ class InputPreview:
 
 @dataclass(frozen=True)
 class ResultPreview:
-    residuals: list[tuple[int, float, float]] | None = None
+    residuals: list[tuple[int, float, float, float | None]] | None = None
     picture: str | None = None
 
 
@@ -72,7 +72,10 @@ def of_result(shown: Picture | None, history: Sequence[Step], budget: int) -> Re
     count = len(history)
     spaced = np.linspace(1, count, _STEPS_PLOTTED), np.geomspace(1, count, _STEPS_PLOTTED)
     steps = {int(number): history[int(number) - 1] for number in np.unique(np.rint(spaced))}
-    residuals = [(n, _short(step.time), _short(step.residual)) for n, step in steps.items()]
+    residuals = [
+        (n, _short(step.time), _short(step.residual), step.error and _short(step.error))
+        for n, step in steps.items()
+    ]
     return ResultPreview(residuals, picture_url(shown, budget) if shown else None)
 
 
@@ -104,4 +107,4 @@ def _data_url(image: Image.Image, kind: str) -> str:
 
 
 def _short(value: float) -> float:
-    return float(f"{value:.5g}")
+    return float(f"{value:.7g}")

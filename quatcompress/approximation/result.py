@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..imaging.picture import Picture, Samples
 from ..imaging.read_options import DataRange
 from ..linalg.dense import QSVD
@@ -10,6 +12,7 @@ from ..linalg.quaternion import Array
 from ..runtime.blas import single_threaded
 from ..solvers.step import Step
 from .figures import Figures
+from .stored_numbers import rank_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -41,3 +44,17 @@ class Result(Figures):
         with single_threaded():
             left, values, right = self.framed.qsvd()
         return QSVD(left, values * self.scale, right).truncated(self.terms)
+
+    def frames(self) -> tuple[Array, Array, Array]:
+        """P, G and Q, with no direction that X does not need."""
+        with single_threaded():
+            left, core, right = self.framed
+            rows, columns = (_directions(each) for each in (core, core.swapaxes(0, 1)))
+            least = np.einsum("ip,ijc,jq->pqc", rows, core, columns, optimize=True)
+            return left @ rows, least * self.scale, right @ columns
+
+
+def _directions(core: Array) -> Array:
+    """An orthonormal basis for the columns of the core's unfolding."""
+    vectors, values, _ = np.linalg.svd(core.reshape(len(core), -1), full_matrices=False)
+    return vectors[:, : rank_of(values)]

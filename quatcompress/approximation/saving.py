@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -36,7 +37,11 @@ def on_pixel_scale(framed: Framed, ends: DataRange) -> Framed:
     return framed.scaled(255 / ends.span)
 
 
-def factor_bytes(result: Result) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, **result.factors()._asdict())
+def factor_bytes(result: Result, *, as_mat: bool) -> bytes:
+    arrays = dict(zip("UsVPGQ", (*result.factors(), *result.frames()), strict=True))
+    if as_mat:
+        from ..imaging.formats.mat import mat_bytes
+
+        return mat_bytes(arrays)
+    np.savez(buffer := io.BytesIO(), **cast(Any, arrays))
     return buffer.getvalue()

@@ -11,17 +11,20 @@ from ..imaging.read_options import DataRange
 from ..imaging.transparency import without_invisible
 from ..linalg.frames import Framed
 from ..linalg.parallel import in_pieces
-from ..linalg.quaternion import matmul_real, side_by_side, squared_norm
+from ..linalg.planar import PlanarMatrix
+from ..linalg.quaternion import Array, matmul_real, side_by_side, squared_norm
 from ..linalg.scaling import planar_in_range
 from ..linalg.truncation import Truncation
+from ..runtime.input_files import naming
 from ..runtime.limits import DEFAULT_RTOL
 from ..runtime.progress import Phase
 from ..runtime.threads import ThreadPool
 from ..solvers.first_qsvd import first_qsvd
 from ..solvers.problem import Problem, Run, Solution
+from .other import Other, as_samples
 from .settings import Settings
 
-ROUGH_PIXELS = 1_000_000  # from here up, the methods that allow it start from a rough QSVD
+ROUGH_PIXELS = 1_000_000  # from here up, or given a start, the methods that can use a rough QSVD do
 
 
 def rounded_up(rank: int) -> int:
@@ -45,7 +48,9 @@ class Stages:
     `matrix` is the picture's samples, over `divisor` if they are extreme. Times `scale`, it is A.
     """
 
-    def __init__(self, picture: Picture, settings: Settings, pool: ThreadPool) -> None:
+    def __init__(
+        self, picture: Picture, settings: Settings, pool: ThreadPool, start: Other | None = None
+    ) -> None:
         self.started = time.perf_counter()
         self.picture, self.pool = without_invisible(picture, settings.exact), pool
         self.full = settings.svd == "full"
@@ -53,6 +58,10 @@ class Stages:
         self.scale = self.divisor * picture.unit
         self.matrix_range = DataRange(*(end / self.divisor for end in picture.sample_range))
         self.short_side = min(picture.width, picture.height)
+        self.start = None
+        if start is not None:
+            with naming("`start`"):
+                self.start = PlanarMatrix(self.on_scale(start))
         self.trying: int | None = None  # the rank that a search is at, for the progress
         self._rough: dict[int, Truncation] = {}
 
@@ -63,7 +72,7 @@ class Stages:
 
     def starts_roughly(self, settings: Settings) -> bool:
         large = self.picture.width * self.picture.height >= ROUGH_PIXELS
-        return large and settings.row.starts_roughly and not self.full
+        return (large or self.start is not None) and settings.row.starts_roughly and not self.full
 
     def truncation(self, rank: int, rough: bool) -> Truncation:
         """The first QSVD. A rough one is cut from that at a round rank, of which two are kept.
@@ -79,6 +88,13 @@ class Stages:
                 self.matrix, terms, self.progress, full=False, rough=True
             )
         return self._rough[terms].leading(rank)
+
+    def problem(self, truncation: Truncation) -> Problem:
+        return Problem(self.matrix, truncation, full=self.full, start=self.start)
+
+    def on_scale(self, other: Other) -> Array:
+        """A matrix from outside, on the scale of `matrix`."""
+        return as_samples(other, self.picture) / self.divisor
 
     def solve(self, problem: Problem, settings: Settings, started: float) -> Solved:
         """Run the method. The times in its history count from `started`."""
@@ -98,7 +114,7 @@ class Stages:
         """One solve of a search for a target."""
         self.trying = min(rank, self.short_side)
         truncation = self.truncation(rank, self.starts_roughly(settings))
-        return self.solve(Problem(self.matrix, truncation, full=self.full), settings, self.started)
+        return self.solve(self.problem(truncation), settings, self.started)
 
     def expand(self, result: Framed) -> tuple[Samples, float]:
         """The result's pixels and its error, from a strip of it at a time."""
@@ -117,6 +133,10 @@ class Stages:
         # Each strip reads all of `wide`, so the larger that is, the taller they are.
         in_pieces(expand, len(pixels), pixels.size // max(200_000, wide.size // 3))
         return as_stored(pixels, self.picture.grey), math.sqrt(errors.sum())
+
+    def distance(self, from_pure_part: float) -> float:
+        """A pure matrix's distance from A in the user's units, given that from `matrix`."""
+        return math.hypot(from_pure_part * self.scale, self.picture.real_norm)
 
     def compression_ratio(self, stored: int) -> float:
         samples = self.picture.colour.size // (3 if self.picture.grey else 1)

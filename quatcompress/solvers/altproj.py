@@ -9,9 +9,9 @@ from .problem import Problem, Run, Solution
 
 
 def altproj(problem: Problem, run: Run) -> Solution:
-    """Alternate from X = A."""
+    """Alternate from X = A, or from the problem's start."""
     core = Core.of(problem, run.tolerance)
-    return alternate(core.a, core, run)
+    return alternate(core.start, core, run)
 
 
 def alternate(x: Array, core: Core, run: Run) -> Solution:

@@ -5,10 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.orthogonal import inverse_cholesky, reorthonormalise
+from ..linalg.orthogonal import inverse_cholesky, orthonormalise, reorthonormalise
 from ..linalg.parallel import each, product
 from ..linalg.planar import PlanarMatrix
-from ..linalg.quaternion import Array, Multiplier, matmul_star, norm, side_by_side, squared_norm
+from ..linalg.quaternion import (
+    Array,
+    Multiplier,
+    matmul_star,
+    norm,
+    real_matmul,
+    side_by_side,
+    squared_norm,
+    star_matmul,
+)
 from ..runtime.progress import Phase
 from .feasible import Feasible, splits, sweep
 from .problem import Problem, Run, Solution
@@ -26,6 +35,8 @@ class _Schedule(NamedTuple):
 # more for the exact finish to cut off.
 _SCHEDULE = _Schedule(5, 100, 60, 3)
 _HIGH_RANK, _SCHEDULE_AT_HIGH_RANK = 50, _Schedule(20, 200, 22, 2)  # Time without: +64% (rank 100)
+# A start is near if its left factor adds at most this share to the truncation's squared error.
+_NEAR, _SCHEDULE_FROM_NEAR = 0.3, _Schedule(50, 100, 6, 2)
 _FINISHING_SWEEPS = 8
 _ERROR_FROM_FACTORS = 0.015  # of ‖A‖
 # After a rough QSVD that lacks at most this share of the squared error, sweeps on the image take
@@ -41,12 +52,12 @@ def auglag(problem: Problem, run: Run) -> Solution:
         run.record("auglag", norm(y[..., 0]), problem.error(squared_norm(y)))
         return Solution(problem.reduced._replace(core=y[..., 1:].copy()), "exact")
 
-    schedule = _SCHEDULE if problem.rank <= _HIGH_RANK else _SCHEDULE_AT_HIGH_RANK
+    start, schedule = _start_and_schedule(problem)
     sweeps = min(schedule.sweeps, run.max_iter - 1)
     penalties = np.geomspace(schedule.first_penalty, schedule.last_penalty, sweeps)
     # These sweeps only choose where the exact finish starts, so float32 serves.
     # Time without: +24% (rank 100).
-    left, right = _penalised_sweeps(problem, problem.core_factors.U, penalties, run)
+    left, right = _penalised_sweeps(problem, start, penalties, run)
 
     exact_core = PlanarMatrix(problem.reduced.core)
     tried = each(partial(sweep, exact_core), splits(exact_core, left, right, schedule.splits))
@@ -56,6 +67,18 @@ def auglag(problem: Problem, run: Run) -> Solution:
     matrix, reduced = problem.working_matrix, problem.reduced
     unfolding = best_unfolding(matrix, reduced, problem.rank, best.energy, reach)
     return Solution(unfolding or best.result, "exact" if sweeps == schedule.sweeps else "max_iter")
+
+
+def _start_and_schedule(problem: Problem) -> tuple[Array, _Schedule]:
+    """The first left factor, on the core. From a start that is nearly optimal, few sweeps do."""
+    schedule = _SCHEDULE if problem.rank <= _HIGH_RANK else _SCHEDULE_AT_HIGH_RANK
+    if problem.start is None:
+        return problem.core_factors.U, schedule
+    _, values, right = problem.truncation.factors
+    left = orthonormalise(real_matmul(problem.reduced.left.T, problem.start.times(right)))
+    best = squared_norm(values)
+    lacking = best - squared_norm(star_matmul(problem.reduced.core, left))
+    return left, _SCHEDULE_FROM_NEAR if lacking <= _NEAR * (problem.energy - best) else schedule
 
 
 def _penalised_sweeps(

@@ -1,13 +1,13 @@
 """Where the paper's methods iterate: on A within real frames, or with `--svd full` on A itself."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..linalg.frames import Framed, frame_of, leading_directions, restrict, widened
+from ..linalg.frames import Framed, frame_of, leading_directions, reduce_to_core, restrict, widened
 from ..linalg.orthogonal import pseudorandom
 from ..linalg.parallel import each
 from ..linalg.planar import PlanarMatrix
@@ -21,6 +21,7 @@ from ..linalg.quaternion import (
     star,
     with_real_part,
 )
+from ..linalg.truncation import truncated_qsvd
 from .problem import Problem
 
 _FINEST = 3e-6  # of ‖A‖: the least tolerance of π1
@@ -36,21 +37,35 @@ class Core:
 
     problem: Problem
     a: Array
+    start: Array  # the first iterate
     frames: tuple[Array, Array] | None
+    vectors: Array  # full-sized right singular vectors, from which π1 sets out
     outside: float = 0  # the norm of the part of A that the frames leave out
 
     @classmethod
     def of(cls, problem: Problem, tolerance: float, *, wide: bool = False) -> "Core":
-        """Within the frames of A's truncation, or `wide` ones that leave out little of A.
+        """Within the frames of the start's truncation, or `wide` ones that leave out little.
 
         It is in float32 if the iteration is to stop at a `tolerance` that allows that.
         """
+        start, vectors = problem.start, problem.truncation.factors.V
         if problem.full:
-            return cls(problem, with_real_part(problem.matrix.dense()), None)
-        left, core, right = _widely_reduced(problem) if wide else problem.reduced
+            a, first = (
+                with_real_part(m.dense()) for m in (problem.matrix, start or problem.matrix)
+            )
+            return cls(problem, a, first, None, vectors)
+        if wide:
+            left, core, right = _widely_reduced(problem)
+        elif start:
+            vectors = (factors := truncated_qsvd(start, problem.rank).factors).V
+            left, core, right = reduce_to_core(problem.working_matrix, factors)
+        else:
+            left, core, right = problem.reduced
         loose = tolerance >= _TOLERANCE_FOR_SINGLE * problem.energy**0.5
-        a = _by_parts(with_real_part(core), problem.core_precision if loose else np.float64)
-        return cls(problem, a, (left, right), problem.error(squared_norm(core)))
+        a = first = _by_parts(with_real_part(core), problem.core_precision if loose else np.float64)
+        if start:
+            first = _by_parts(with_real_part(restrict(start, left, right).core), a.dtype)
+        return cls(problem, a, first, (left, right), vectors, problem.error(squared_norm(core)))
 
     def error(self, iterate: Array) -> float:
         """‖A − X‖ for the pure part X of an iterate."""
@@ -63,7 +78,7 @@ class Core:
         rank, right = self.problem.rank, self.frames[1]
         guard = min(guard, min(self.a.shape[:2]) - rank)
         guards = pseudorandom((right.shape[1], guard, 1)) * [1, 0, 0, 0]  # real, so grey stays grey
-        start = np.hstack([real_matmul(right.T, self.problem.truncation.factors.V), guards])
+        start = np.hstack([real_matmul(right.T, self.vectors), guards])
         return TrackingProjection(start, rank, max(tolerance, _FINEST * self.problem.energy**0.5))
 
     def narrowed(self, x: Array, *others: Array) -> tuple["Core", list[Array]]:
@@ -78,7 +93,7 @@ class Core:
         lost = max(squared_norm(self.a.astype(np.float64)) - squared_norm(within[0]), 0)
         a, *iterates = (_by_parts(matrix, x.dtype) for matrix in within)
         frames = self.frames[0] @ left, self.frames[1] @ right
-        return Core(self.problem, a, frames, (self.outside**2 + lost) ** 0.5), iterates
+        return replace(self, a=a, frames=frames, outside=(self.outside**2 + lost) ** 0.5), iterates
 
     def expand(self, iterate: Array) -> Framed:
         """π2 of an iterate, as a full-sized matrix."""
@@ -96,8 +111,10 @@ def _by_parts(matrix: Array, precision: DTypeLike) -> Array:
 def _widely_reduced(problem: Problem) -> Framed:
     matrix, (left, values, right) = problem.working_matrix, problem.truncation.factors
     least = max(_LEFT_OUT * values[-1], _FINEST * problem.energy**0.5)
-    frames = each(
-        lambda side: widened(matrix, frame_of(side[0]), side[1], least),
-        ((left, False), (right, True)),
-    )
-    return restrict(matrix, *frames)
+
+    def frame(side: tuple[Array, bool]) -> Array:
+        factor, transposed = side
+        found = widened(matrix, frame_of(factor), transposed, least)
+        return widened(problem.start, found, transposed, least) if problem.start else found
+
+    return restrict(matrix, *each(frame, ((left, False), (right, True))))

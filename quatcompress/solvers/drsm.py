@@ -47,7 +47,7 @@ def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
     whole = core.a.shape[:2] == problem.matrix.shape[:2]
     accuracy = _ACCURACY if whole else _ACCURACY_IN_WIDE_FRAMES
     pi1 = core.projection(accuracy * weakest, max(_EARLY_GUARD, problem.rank // 2))
-    x, z, wide = core.a, core.a, True
+    x, z, wide = core.start, core.start, True
     for step, (tau, alpha) in enumerate(schedule()):
         if wide and alpha < _NEGLIGIBLE_ALPHA:
             (core, (x, z)), wide = core.narrowed(x, z), False

@@ -24,10 +24,10 @@ _ERROR_FOR_SINGLE, _ERROR_FOR_SINGLE_IMAGE = 1e-3, 0.03
 class Run:
     """The options of one solve, and the record of its iterations."""
 
-    tolerance: float
-    max_iter: int
-    drsm_steps: int
-    truncate_at: int | None
+    tolerance: float = 0
+    max_iter: int = 0
+    drsm_steps: int = 0
+    truncate_at: int | None = None
     progress: Progress
     started: float = field(default_factory=time.perf_counter)
     history: list[Step] = field(default_factory=list)
@@ -63,12 +63,22 @@ class Solution(NamedTuple):
 
 
 class Problem:
-    """A pure matrix A and a rank r, with the truncated QSVD that solvers and the bound share."""
+    """A pure matrix A and a rank r, with the truncated QSVD that solvers and the bound share.
 
-    def __init__(self, matrix: PlanarMatrix, truncation: Truncation, *, full: bool) -> None:
+    The solvers iterate from `start`, if there is one, and otherwise from A.
+    """
+
+    def __init__(
+        self,
+        matrix: PlanarMatrix,
+        truncation: Truncation,
+        *,
+        full: bool,
+        start: PlanarMatrix | None = None,
+    ) -> None:
         if matrix.grey:
             truncation = truncation._replace(factors=_grey(matrix, truncation.factors))
-        self.matrix, self.truncation, self.full = matrix, truncation, full
+        self.matrix, self.truncation, self.full, self.start = matrix, truncation, full, start
         self.rank, self.energy = len(truncation.factors.s), matrix.energy
         self.tolerated = truncation.shortfall if truncation.rough else 0.0
         """A rough QSVD's shortfall, or else 0. A step that would gain less is not worth taking."""

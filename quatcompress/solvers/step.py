@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-StopReason = Literal["exact", "tolerance", "max_iter"]
+StopReason = Literal["exact", "tolerance", "max_iter", "returned"]
+"""The last is for a result that was not made by one of our methods."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ class Method(NamedTuple):
     stride: int = 1  # its result changes only at multiples of this rank, which is also its least
     nearly_optimal: bool = False  # it is exactly feasible, with about the least possible error
     starts_roughly: bool = False  # it makes up for a rough first QSVD
+    iterates: bool = True  # and so can be given a start
     wide_core: bool = False  # it begins on one, and magnifies tiny changes in the first QSVD
     corrected_in: str | None = None  # the release before which its default route was wrong
 
@@ -27,7 +28,7 @@ class Method(NamedTuple):
 
 _STOPPING = ("rtol", "tol", "max_iter")
 METHODS = {
-    "qsvdtr": Method("qsvdtr.qsvdtr", ("truncate_at",), stride=4),
+    "qsvdtr": Method("qsvdtr.qsvdtr", ("truncate_at",), stride=4, iterates=False),
     "altproj": Method("altproj.altproj", _STOPPING),
     "drsm": Method("drsm.drsm", _STOPPING, wide_core=True, corrected_in="0.5"),
     "drsm-altproj": Method(

@@ -38,9 +38,9 @@ def altproj(x, rank):
         yield np.linalg.norm(real_part(y)), x
 
 
-def drsm_steps(a, rank):
+def drsm_steps(a, rank, start=None):
     """Yields Y and Z."""
-    x, tau, alpha = a, 1.0, 75.0
+    x, tau, alpha = a if start is None else start, 1.0, 75.0
     for k in count(1):
         y = (alpha * a + x) / (1 + alpha)
         y = np.where(diagonal_blocks(a), x / (1 + alpha + alpha * tau), y)
