@@ -11,9 +11,11 @@ from .plugin import register as _register
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api.approximate import approximate, qsvd
+    from .api.algebra import conjugate_transpose, matmul, qsvd
+    from .api.approximate import approximate
     from .api.approximation import Approximation
     from .api.compare import Comparison, compare
+    from .api.score import score
     from .codec.decode import decode
     from .codec.encode import encode
     from .linalg.dense import QSVD
@@ -27,15 +29,21 @@ __all__ = [
     "__version__",
     "approximate",
     "compare",
+    "conjugate_transpose",
     "decode",
     "encode",
+    "matmul",
     "qsvd",
+    "score",
 ]
 
 # Loaded on first use, so that `quatcompress --help` does not wait for NumPy.
 _HOMES = {
     "approximate": "api.approximate",
-    "qsvd": "api.approximate",
+    "qsvd": "api.algebra",
+    "matmul": "api.algebra",
+    "conjugate_transpose": "api.algebra",
+    "score": "api.score",
     "compare": "api.compare",
     "Comparison": "api.compare",
     "encode": "codec.encode",

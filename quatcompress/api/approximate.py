@@ -1,28 +1,23 @@
-"""The library's `approximate` and `qsvd`."""
+"""The library's `approximate`."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypedDict, Unpack, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..approximation.pipeline import Pipeline
 from ..approximation.settings import Settings
 from ..errors import QuatcompressError
 from ..imaging.from_pillow import read_argument
 from ..imaging.read_options import BandsLike, RangeLike
-from ..linalg.dense import QSVD
-from ..linalg.planar import PlanarMatrix
-from ..linalg.scaling import checked_matrix, in_range
-from ..linalg.truncation import truncated_qsvd
 from ..runtime.checks import whole_number
 from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER
 from ..runtime.progress import Progress, unwatched
 from ..runtime.threads import ThreadPool
 from ..solvers.table import DEFAULT_METHOD
-from .approximation import Approximation, ImageLike
+from .approximation import Approximation, Given, ImageLike, read_other
 
 
 class _Options(TypedDict, total=False):
@@ -44,6 +39,8 @@ class _Options(TypedDict, total=False):
     size: int | None
     bpp: float | None
     frame: int | None
+    variable: str | None
+    start: Given | None
 
 
 @overload
@@ -81,6 +78,8 @@ def approximate(
     size: int | None = None,
     bpp: float | None = None,
     frame: int | None = None,
+    variable: str | None = None,
+    start: Given | None = None,
 ) -> Approximation | list[Approximation]:
     """The pure quaternion matrix of low rank that is nearest to A = R i + G j + B k.
 
@@ -88,7 +87,8 @@ def approximate(
     ----------
     pixels : array_like, PIL.Image.Image or path
         An m×n×3 array of any real values, an m×n one for grey, or a picture. The masked entries
-        of a masked array are missing data.
+        of a masked array are missing data. A quaternion matrix is m×n×4 with a zero real part
+        first, or with any real part, a `QSVD` or an array of numpy-quaternion's dtype.
     rank : int or iterable of int, optional
         The bound on the rank; the default is 20. Several ranks share the work.
     method : {"auglag", "qsvdtr", "altproj", "drsm", "drsm-altproj"}
@@ -127,6 +127,11 @@ def approximate(
         then those of the .qcz file that `save` writes.
     frame : int, optional
         The frame, page or plane of a file to take, counting from 0.
+    variable : str, optional
+        The array to take from a .mat or .npz file.
+    start : Approximation or array_like, optional
+        An earlier result or a matrix, in A's units, to iterate from. auglag is quicker from the
+        result for a matrix that is near A.
 
     Returns
     -------
@@ -157,7 +162,9 @@ def approximate(
     settings = build(Settings, locals(), rank=min(ranks) if ranks else rank)
     pool, notes = ThreadPool.of(threads, progress or unwatched), list[str]()
     picture = read_argument(pixels, notes, settings.reading, ThreadPool(pool.threads))
-    pipeline = Pipeline(picture, settings, pool)
+    if start is not None and not settings.row.iterates:
+        raise QuatcompressError(f"{settings.method} does not iterate; leave out `start`")
+    pipeline = Pipeline(picture, settings, pool, None if start is None else read_other(start))
     if ranks is None:
         return Approximation._of(pipeline.result(settings), pixels, notes)
     results = {
@@ -174,37 +181,3 @@ def several_ranks(rank: object) -> list[int] | None:
     if not ranks:
         raise QuatcompressError("the list of ranks is empty; give at least one")
     return ranks
-
-
-def qsvd(matrix: ArrayLike, rank: int | None = None) -> QSVD:
-    """The quaternion singular value decomposition A = U diag(s) V*, whole or truncated.
-
-    Parameters
-    ----------
-    matrix : array_like
-        Of shape (m, n, 4), with the real part first; or (m, n, 3), for a pure matrix.
-    rank : int, optional
-        The most terms to give. The error is then within 0.0001% of the best at that rank, or
-        within 1e-7 ‖A‖ of it for a matrix that is very nearly of low rank.
-
-    Returns
-    -------
-    QSVD
-        ``U, s, V``. U is m×k×4 and V is n×k×4, with orthonormal columns, and s descends.
-        k is min(m, n), or `rank` if that is smaller.
-
-    Examples
-    --------
-    >>> import numpy as np, quatcompress
-    >>> matrix = np.random.default_rng(0).standard_normal((6, 5, 4))
-    >>> factors = quatcompress.qsvd(matrix)
-    >>> factors.U.shape, np.allclose(factors.matrix(), matrix)
-    ((6, 5, 4), True)
-    """
-    scaled, scale = in_range(checked_matrix(matrix))
-    short_side = min(scaled.shape[:2])
-    count = short_side if rank is None else min(whole_number("rank", rank, 1), short_side)
-    # A pure matrix takes a quarter less work in its three-part form.
-    pure = scaled.shape[2] == 4 and not scaled[..., 0].any()
-    left, values, right = truncated_qsvd(PlanarMatrix(scaled[..., pure:]), count).factors
-    return QSVD(left, values * scale, right)

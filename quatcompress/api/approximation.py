@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from ..approximation.figures import Figures
+from ..approximation.other import Other, other_of
 from ..approximation.result import Result
 from ..approximation.saving import output_bytes
 from ..imaging.formats.table import OUTPUTS, extension_of
@@ -22,7 +23,7 @@ from ..runtime.keywords import build
 from ..runtime.threads import ThreadPool
 from ..solvers.step import Step
 
-ImageLike = ArrayLike | Image.Image | str | os.PathLike[str]
+ImageLike = ArrayLike | QSVD | Image.Image | str | os.PathLike[str]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -62,6 +63,11 @@ class Approximation(Figures):
     def factors(self) -> QSVD:
         """X = U diag(s) V*. There are `rank` terms, or more if X is only nearly of that rank."""
         return self._result.factors()
+
+    @cached_property
+    def frames(self) -> tuple[Array, Array, Array]:
+        """P, G and Q, with X = P G Qᵀ. P (m×p) and Q (n×q) are orthonormal, and G is p×q×3."""
+        return self._result.frames()
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> list[str]:
         """Write X as the command line would, with its source's alpha and metadata.
@@ -104,6 +110,14 @@ class Approximation(Figures):
         from ..reports.notebook import result_html
 
         return result_html(self._result, self.warnings)
+
+
+Given = Approximation | ImageLike
+
+
+def read_other(source: Given) -> Other:
+    """A matrix or a picture that a caller gives beside A."""
+    return other_of(source._result.matrix() if isinstance(source, Approximation) else source)
 
 
 def _masked(array: Samples, result: Result) -> Samples:

@@ -1,6 +1,6 @@
 """The library's `compare`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ..approximation.pipeline import Pipeline
@@ -8,17 +8,20 @@ from ..approximation.result import Result
 from ..approximation.settings import Settings
 from ..imaging.from_pillow import read_argument
 from ..imaging.read_options import BandsLike, RangeLike
+from ..linalg.quaternion import Array
 from ..runtime.checks import whole_number
 from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_DRSM_STEPS, DEFAULT_MAX_ITER, DEFAULT_RANK
 from ..runtime.threads import ThreadPool
 from ..solvers.table import DEFAULT_METHOD
 from ..study.comparison import Baseline, compared
-from ..study.rounds import rounds_of
+from ..study.rounds import Entrant, OwnMethod, rounds_of
 from ..study.rows import Row, rows_of
 from ..study.verdict import verdict
 from .approximate import several_ranks
 from .approximation import Approximation, ImageLike
+
+Method = str | Callable[[Array, int], object]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +32,8 @@ class Comparison:
     """For each rank, each method's."""
     baselines: tuple[Baseline, ...]
     warnings: tuple[str, ...]
+    failures: tuple[str, ...] = ()
+    """A line for each run of a user's own method that gave no result. `warnings` has them too."""
 
     @property
     def verdict(self) -> str:
@@ -36,7 +41,8 @@ class Comparison:
         return verdict(self._rows())
 
     def __repr__(self) -> str:
-        return f"<Comparison of {len(self.results)} results and {len(self.baselines)} baselines>"
+        counts = f"{len(self.results)} results and {len(self.baselines)} baselines"
+        return f"<Comparison of {counts}{''.join(f'; {each}' for each in self.failures)}>"
 
     def _repr_html_(self) -> str:
         """What Jupyter shows."""
@@ -46,15 +52,15 @@ class Comparison:
         return comparison_html(self._rows(), results, self.baselines, self.warnings)
 
     def _rows(self) -> list[Row]:
-        height, width, _ = self.results[0].pixels.shape
+        pixels = self.results[0].pixels.size // 3 if self.results else 0
         baselines = [build(Row, each._asdict()) for each in self.baselines]
-        return rows_of(self.results, baselines, width * height)
+        return rows_of(self.results, baselines, pixels)
 
 
 def compare(
     pixels: ImageLike,
     rank: int | Iterable[int] = DEFAULT_RANK,
-    method: str | Iterable[str] | None = None,
+    method: Method | Iterable[Method] | None = None,
     *,
     baselines: bool = False,
     rtol: float | None = None,
@@ -69,6 +75,7 @@ def compare(
     bands: BandsLike | None = None,
     threads: int | None = None,
     frame: int | None = None,
+    variable: str | None = None,
 ) -> Comparison:
     """Run the methods side by side on one picture, and beside their rivals.
 
@@ -77,20 +84,22 @@ def compare(
     pixels : array_like, PIL.Image.Image or path
         As in `approximate`.
     rank : int or iterable of int
-    method : str or iterable of str, optional
-        The default is all of them.
+    method : str or callable, or an iterable of those, optional
+        The default is all of ours. A callable takes ``(a, rank)``, where `a` is its own m×n×3
+        float64 copy of A. It returns X, as `score` takes it, or yields each iterate, of which
+        `max_iter` at most are taken. It is named by its ``__name__``.
     baselines : bool
         Add real SVDs and Tucker with as many numbers as auglag stores, and JPEG and `encode` with
         as many bytes.
     rtol, tol, max_iter, drsm_steps, svd, certify : optional
         As in `approximate`.
-    exact, depth, data_range, bands, threads, frame : optional
+    exact, depth, data_range, bands, threads, frame, variable : optional
         As in `approximate`.
 
     Returns
     -------
     Comparison
-        With `results`, `baselines`, `verdict` and `warnings`.
+        With `results`, `baselines`, `verdict`, `warnings` and `failures`.
 
     Examples
     --------
@@ -102,13 +111,25 @@ def compare(
     """
     settings, notes = build(Settings, locals(), rank=None, method=DEFAULT_METHOD), list[str]()
     ranks = dict.fromkeys(several_ranks(rank) or [whole_number("rank", rank, 1)])
-    methods = [method] if isinstance(method, str) else method or ()
-    rounds, pool = rounds_of(settings, ranks, methods, baselines, notes), ThreadPool.of(threads)
+    given = [method] if isinstance(method, str) or callable(method) else method or ()
+    entrants = [entrant for each in given for entrant in _entrants(each)]
+    rounds, pool = rounds_of(ranks, entrants, baselines, notes), ThreadPool.of(threads)
     picture = read_argument(pixels, notes, settings.reading, pool)
-    found = list(compared(Pipeline(picture, settings, pool), rounds, baselines))
+    found = list(compared(Pipeline(picture, settings, pool), settings, rounds, baselines))
     results = [Approximation._of(each, pixels, notes) for each in found if isinstance(each, Result)]
+    failures = [f"{f.name} at rank {f.rank}: {f.message}" for f in found if isinstance(f, Row)]
+    warnings = (*notes, *(warning for each in results for warning in each.warnings), *failures)
     return Comparison(
         tuple(results),
         tuple(each for each in found if isinstance(each, Baseline)),
-        tuple(dict.fromkeys(warning for each in results for warning in each.warnings)),
+        tuple(dict.fromkeys(warnings)),
+        tuple(failures),
     )
+
+
+def _entrants(method: Method) -> list[Entrant]:
+    """Text names only our own methods, and never code to be loaded."""
+    if not callable(method):
+        return [part.strip() for part in str(method).split(",")]
+    named = method if hasattr(method, "__name__") else getattr(method, "func", method)  # a partial
+    return [OwnMethod(getattr(named, "__name__", type(method).__name__), method)]

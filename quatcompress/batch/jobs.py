@@ -62,6 +62,8 @@ class Jobs:
             case Refuse(reason), _:
                 outcome = Failed(reason)
             case _, Done() as done:
+                made = (*done.files, "report")  # a method that failed has no picture
+                job = job._replace(paths={r: path for r, path in job.paths.items() if r in made})
                 outcome = self._store(job, plan, done)
             case Make(), Declined(message) if job.output == STREAM:
                 # A redirection has by now made a file, which would pass for a result.

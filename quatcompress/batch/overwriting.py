@@ -6,15 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import QuatcompressError
-from ..reports.outcome import Job, Role
+from ..reports.outcome import ROLES, Job, Role
 from ..runtime import output_files
 from ..runtime.output_files import STREAM, AlreadyExists, identity, refuse_input
 from .planning import RunReport
 from .resuming import Mode
-
-# The report is first, since it names the files that the others replace. The output is last, so that
-# it marks the job as done.
-_ORDER: tuple[Role, ...] = ("report", "factors", "output")
 
 
 class Guard:
@@ -43,9 +39,10 @@ class Guard:
         with suppress(OSError):  # an input that is a pipe, or has gone, has nothing to preserve
             if preserve and job.name != STREAM and os.path.isfile(job.name):
                 like = os.stat(job.name)
-        if self._makes_folders and "output" in job.files:
-            output_files.make_folder(Path(job.output).parent)
-        files = ((job.files[role], contents[role]) for role in _ORDER if role in job.files)
+        order = sorted(job.files, key=lambda role: ROLES.index(role) if role in ROLES else 0)
+        if self._makes_folders and order:
+            output_files.make_folder(Path(job.files[order[-1]]).parent)
+        files = ((job.files[role], contents[role]) for role in order)
         output_files.store(
             [output_files.File(Path(p), data, force or p in ours, like) for p, data in files]
         )

@@ -20,12 +20,13 @@ from .finding import Input
 class Naming(NamedTuple):
     """How outputs are named. Explicit paths are for a run with one input.
 
-    With no suffixes, an input has no output of its own.
+    With no suffixes, an input has no output of its own, but may have `pictures`.
     """
 
     suffixes: Mapping[int | None, str]  # what replaces the input's extension: by rank in a sweep
     explicit: Mapping[Role, str | None]
     reports: bool = False
+    pictures: Sequence[Role] = ()
 
     @property
     def is_sweep(self) -> bool:
@@ -42,13 +43,24 @@ class RunReport(NamedTuple):
 
 def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[Job]:
     """Inputs that differ only in extension keep it in their outputs: a.png.qcz, a.jpg.qcz."""
-    if not naming.suffixes:
-        return [Job(each.name, {}) for each in inputs]
 
     def default(each: Input, suffix: str, whole_name: bool) -> str:
         folder, base = os.path.split(each.name)
         folder = folder if out_dir is None else os.path.join(out_dir, each.folder)
         return os.path.join(folder, (base if whole_name else os.path.splitext(base)[0]) + suffix)
+
+    if not naming.suffixes:
+        stems = _keys([default(each, ".png", False) for each in inputs])
+        claims = Counter(stems)
+        jobs = [
+            Job(
+                each.name,
+                {r: default(each, f".{r}.png", claims[stem] > 1) for r in naming.pictures},
+            )
+            for each, stem in zip(inputs, stems, strict=True)
+        ]
+        refuse_shared_outputs(jobs)
+        return jobs
 
     results = list(product(inputs, naming.suffixes.items()))
     keys = _keys([default(each, suffix, False) for each, (_, suffix) in results])

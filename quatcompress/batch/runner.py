@@ -53,6 +53,7 @@ class Batch:
     html: str | None = None
     plot: str | None = None
     update: bool = False
+    also_read: Sequence[str] = ()  # files besides the inputs, which are never overwritten either
 
     @property
     def mode(self) -> Mode:
@@ -81,10 +82,10 @@ class BatchRun:
             output_files.check_folder(Path(batch.out_dir))
         inputs = find_inputs(batch.inputs, wanted, recursive=batch.recursive, out_dir=batch.out_dir)
         self._batch, self._task = batch, task
-        names = [each.name for each in inputs]
+        names = [*(each.name for each in inputs), *batch.also_read]
         self.guard = Guard(names, batch.mode, makes_folders=batch.out_dir is not None)
         resume = "--skip-existing or --update" if naming.reports else "--skip-existing"
-        several = naming.is_sweep or not batch.single
+        several = naming.suffixes and (naming.is_sweep or not batch.single)
         remedy = f"resume with {resume}" if several else "choose another name"
         self._ends = Jobs(
             task=task,
@@ -175,7 +176,8 @@ class BatchRun:
             from .workers import run_locally
 
             cores = batch.threads or available_cores()
-            yield from run_locally(work, batch.jobs or cores, cores, batch.max_pixels)
+            variable = self._task.reading.options.variable
+            yield from run_locally(work, batch.jobs or cores, cores, batch.max_pixels, variable)
 
     def _finish(self, name: str, outcomes: list[Outcome]) -> list[Finished]:
         made = chain(outcomes, cycle(outcomes[-1:]))  # a failure stands for all that follow it

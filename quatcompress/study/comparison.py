@@ -2,19 +2,26 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from ..approximation.other import other_of
 from ..approximation.pipeline import Pipeline
 from ..approximation.result import Result
 from ..approximation.settings import Settings
 from ..errors import QuatcompressError
 from ..imaging.metrics import picture_psnr, picture_ssim
 from ..imaging.picture import Samples
+from ..imaging.read_options import ReadOptions
 from ..runtime.blas import single_threaded
+from ..runtime.limits import MAX_PIXELS
 from ..runtime.threads import ThreadPool
+from . import own_methods
 from .baselines.base import Ours
 from .baselines.table import BASELINES, OUR_METHOD
+from .rounds import OwnMethod, OwnResult, Round
+from .rows import Row
 
 
 class Baseline(NamedTuple):
@@ -38,15 +45,40 @@ class Baseline(NamedTuple):
 
 
 def compared(
-    pipeline: Pipeline, rounds: Sequence[Sequence[Settings]], baselines: bool
-) -> Iterator[Result | Baseline]:
-    """Each method's result at each rank. Any baselines follow the result that sets their size."""
-    for methods in rounds:
-        pipeline.share_bound(methods)
-        for settings in methods:
-            yield (result := pipeline.result(settings))
-            if baselines and settings.method == OUR_METHOD:
+    pipeline: Pipeline, settings: Settings, rounds: Sequence[Round], baselines: bool
+) -> Iterator[Result | Baseline | Row]:
+    """Each entrant's result at each rank, or a row that says why a user's own has none.
+
+    Any baselines follow the result that sets their size.
+    """
+    for rank, entrants in rounds:
+        ours = {m: replace(settings, method=m, rank=rank) for m in entrants if isinstance(m, str)}
+        rough = len(ours) == len(entrants) and all(
+            map(pipeline.stages.starts_roughly, ours.values())
+        )
+        pipeline.share_bound(rank, rough)
+        for entrant in entrants:
+            if not isinstance(entrant, str):
+                yield _own(pipeline, entrant, rank, settings.max_iter)
+                continue
+            yield (result := pipeline.result(ours[entrant]))
+            if baselines and entrant == OUR_METHOD:
                 yield from _baselines_of(pipeline, result)
+
+
+def _own(pipeline: Pipeline, own: OwnMethod | OwnResult, rank: int, max_iter: int) -> Result | Row:
+    stages = pipeline.stages
+    try:
+        if isinstance(own, OwnMethod):
+            result = own_methods.run(pipeline, own, rank, max_iter)
+        else:
+            pixels = stages.picture.width * stages.picture.height
+            options = ReadOptions(variable=own.variable, max_pixels=max(pixels, MAX_PIXELS))
+            result = own_methods.scored(pipeline, own.name, rank, other_of(own.data, options))
+    except QuatcompressError as error:
+        message = str(error).replace("`variable=NAME`", f"{own.name}:NAME")
+        return Row(name=own.name, rank=min(rank, stages.short_side), message=message)
+    return replace(result, warnings=tuple(f"{own.name}: {each}" for each in result.warnings))
 
 
 def _baselines_of(pipeline: Pipeline, result: Result) -> Iterator[Baseline]:

@@ -7,6 +7,7 @@ from statistics import fmean
 
 from ..approximation.figures import Figures, MayBeInfinite
 from ..runtime.keywords import build
+from .baselines.table import BASELINES
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,6 +22,9 @@ class Row:
 
     name: str
     rank: int
+    error: float | None = None  # this and the next two are for methods, and not for baselines
+    gap: float | None = None
+    converged: bool | None = None
     psnr: MayBeInfinite | None = None
     ssim: float | None = None
     seconds: float | None = None
@@ -30,13 +34,13 @@ class Row:
     message: str | None = None
 
 
-_AVERAGED = ("psnr", "ssim", "seconds", "stored_numbers", "bytes", "bpp")
+_AVERAGED = ("error", "gap", "psnr", "ssim", "seconds", "stored_numbers", "bytes", "bpp")
 
 
-def rows_of(results: Sequence[Figures], baselines: Sequence[Row], pixels: int) -> list[Row]:
-    """The methods and then the baselines, at each rank in turn, for a picture of that size."""
+def rows_of(results: Sequence[Figures], others: Sequence[Row], pixels: int) -> list[Row]:
+    """The results and then the `others`, at each rank in turn, for a picture of that size."""
     rows = [build(Row, vars(each), name=each.method) for each in results]
-    rows += [replace(each, bpp=each.bytes and 8 * each.bytes / pixels) for each in baselines]
+    rows += [replace(each, bpp=each.bytes and 8 * each.bytes / pixels) for each in others]
     order = [row.rank for row in rows]
     return sorted(rows, key=lambda row: order.index(row.rank))
 
@@ -55,8 +59,9 @@ def mean_rows(pictures: Sequence[Sequence[Row]]) -> list[Row]:
 def _mean(rows: Sequence[Row]) -> Row:
     name, rank = rows[0].name, max(row.rank for row in rows)
     if lacking := sum(row.psnr is None for row in rows):
-        message = f"it has no result of a like size for {lacking} of them"
+        message = f"it has no result{' of a like size' * (name in BASELINES)} for {lacking} of them"
         return Row(name=name, rank=rank, message=message)
     columns = {figure: [getattr(row, figure) for row in rows] for figure in _AVERAGED}
     means = {figure: fmean(each) for figure, each in columns.items() if None not in each}
-    return build(Row, means, name=name, rank=rank)
+    converged = None if name in BASELINES else all(row.converged for row in rows)
+    return build(Row, means, name=name, rank=rank, converged=converged)

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 class Approximate(Task):
     settings: Settings
     output: Format
-    factors: bool = False
+    factors: str | None = None  # the name of their file
     top_rank: int = 0  # of a sweep, even if this input needs only lower ranks
     kind = ApproximationReport
 
@@ -80,7 +80,7 @@ class Approximate(Task):
         pool.progress("writing", 0, None)
         files: dict[Role, bytes] = {"output": output_bytes(result, self.output, warnings, pool)}
         if self.factors:
-            files["factors"] = factor_bytes(result)
+            files["factors"] = factor_bytes(result, as_mat=self.factors.lower().endswith(".mat"))
         writing = time.perf_counter() - started
         total = read.seconds + result.seconds + writing
         report = build(
@@ -101,7 +101,7 @@ class Approximate(Task):
         from ...imaging.metrics import picture_psnr, picture_ssim
 
         source, sizes = pipeline.stages.picture, vars(read.sizes(output))
-        if (shown := result_picture(source, output, self.output)) is None:
+        if (shown := result_picture(source, output)) is None:
             return Measurement(**sizes)
         psnr, ssim = picture_psnr(source, shown.colour), picture_ssim(source, shown.colour)
         return Measurement(**sizes, psnr=psnr, ssim=ssim, data_range=source.data_range)
@@ -122,7 +122,7 @@ class Approximate(Task):
                 if isinstance(outcome, Done)
                 else read_source(request.output)
             )
-            shown = result_picture(read.picture, data, self.output) if budget else None
+            shown = result_picture(read.picture, data) if budget else None
             rank, results = report.rank, [of_result(shown, report.history, budget)]
         original = (
             of_input(read.picture, pipeline, self.top_rank or rank, budget) if first else None
