@@ -13,6 +13,7 @@ from ..batch.runner import Batch
 from ..batch.tasks.approximate import Approximate
 from ..errors import QuatcompressError
 from ..imaging.formats.table import OUTPUTS
+from ..reports import wording
 from ..reports.gates import Gates
 from ..reports.kinds import ApproximationReport
 from ..reports.outcome import Job
@@ -20,7 +21,7 @@ from ..runtime import blas
 from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_RANK
 from ..solvers.table import DEFAULT_METHOD, METHODS
-from . import options, running, terminal
+from . import options, running
 from .view import View
 
 _FORMATS = list(OUTPUTS)
@@ -83,8 +84,8 @@ Examples:
 @click.option(
     "--factors",
     type=options.PATH,
-    metavar="PATH.npz",
-    help="Also save the result's quaternion U, s and V.",
+    metavar="PATH",
+    help="Also save the quaternion U, s and V, and the frames P, G and Q, as .npz or .mat.",
 )
 @options.html_option
 @options.min_psnr_option
@@ -108,7 +109,7 @@ def approximate(
     """Approximate each IMAGE by a pure quaternion matrix of low rank.
 
     Writes the result, as in.r20.auglag.png, and a report, as in.r20.auglag.json. IMAGE may be a
-    picture, a .npy array, a folder, or - for stdin. With --size it
+    picture, a .npy, .npz or .mat array, a folder, or - for stdin. With --size it
     writes the factors as a .qcz file, though encode makes better use of the bytes.
     """
     batch = build(Batch, given)
@@ -130,7 +131,7 @@ def approximate(
         reading=batch.reading(settings.reading),
         settings=settings,
         output=OUTPUTS[extension],
-        factors=factors is not None,
+        factors=factors,
         top_rank=max(ranks) if len(ranks) > 1 else 0,
     )
     if settings.svd != "full":  # whose dense SVDs gain from BLAS's own threads
@@ -150,8 +151,8 @@ def _size_in_name(settings: Settings) -> str:
 
 
 def _describe(report: ApproximationReport, job: Job) -> Iterator[tuple[str, str]]:
-    yield "method", f"{report.method} at rank {report.rank}, on {terminal.dimensions(report)}"
-    yield "quality", terminal.quality(report)
+    yield "method", f"{report.method} at rank {report.rank}, on {wording.dimensions(report)}"
+    yield "quality", wording.quality(report)
     yield "error", f"{report.error:.6g}, which is {report.relative_error:.2%} of the image's norm"
     yield "lower bound", f"{report.lower_bound:.6g}: no result of this rank has less error"
     if (gap := report.gap) is not None:
@@ -162,11 +163,14 @@ def _describe(report: ApproximationReport, job: Job) -> Iterator[tuple[str, str]
     yield "rank defect", f"{report.rank_defect:.3g}: its distance from having exactly this rank"
     if report.stored_numbers is not None:
         counted = f"the image's samples over the {report.stored_numbers:,} numbers in its factors"
-        yield "ratio", f"{terminal.ratio(report.compression_ratio)}: {counted}"
+        yield "ratio", f"{wording.ratio(report.compression_ratio)}: {counted}"
         yield "", "it counts numbers, not bytes"
-    yield "files", terminal.size_change(report.input_bytes, report.bytes)
+    yield "files", wording.size_change(report.input_bytes, report.bytes)
     if report.bytes > report.input_bytes / 2 and not job.output.endswith(".qcz"):
         yield "", "the output is a picture of the result; --size or encode is what saves bytes"
-    iterations = terminal.counted(report.iterations, "iteration")
-    yield "time", f"{report.seconds.total:.2f} s; {_STATES[report.stop_reason]} after {iterations}"
+    iterations = wording.counted(report.iterations, "iteration")
+    yield (
+        "time",
+        f"{report.seconds.total:.2f} s; {_STATES.get(report.stop_reason)} after {iterations}",
+    )
     yield from ((role, path) for role, path in reversed(job.paths.items()) if role != "output")

@@ -12,11 +12,12 @@ from ..batch.tasks.decode import Decode
 from ..codec.kernels.choice import speed_hint
 from ..imaging.formats.table import OUTPUTS
 from ..imaging.read_options import ReadOptions, WantedDepth
+from ..reports import wording
 from ..reports.gates import Gates
 from ..reports.kinds import DecodeReport
 from ..reports.outcome import Job
 from ..runtime import blas
-from . import options, running, terminal
+from . import options, running
 from .view import View
 
 _FORMATS = [name for name in OUTPUTS if name != "qcz"]
@@ -53,5 +54,5 @@ def decode(preview: bool, depth: int | None, extension: str | None, **given: Any
 
 
 def _describe(report: DecodeReport, job: Job) -> Iterator[tuple[str, str]]:
-    yield "image", f"{terminal.dimensions(report)}, {terminal.byte_count(report.bytes)}"
+    yield "image", f"{wording.dimensions(report)}, {wording.byte_count(report.bytes)}"
     yield "layout", report.layout

@@ -11,12 +11,13 @@ from ..batch.runner import Batch
 from ..batch.tasks.encode import Encode
 from ..codec.kernels.choice import speed_hint
 from ..codec.options import TUNES, Options
+from ..reports import wording
 from ..reports.gates import Gates
 from ..reports.kinds import EncodeReport
 from ..reports.outcome import Job
 from ..runtime import blas, limits
 from ..runtime.keywords import build
-from . import options, running, terminal
+from . import options, running
 from .view import View
 
 
@@ -94,8 +95,8 @@ def encode(quality: float | None, bpp: float | None, extension: str | None, **gi
 
 
 def _describe(report: EncodeReport, job: Job) -> Iterator[tuple[str, str]]:
-    yield "size", terminal.size_change(report.input_bytes, report.bytes)
-    yield "rate", f"{report.bpp:.3f} bpp, on {terminal.dimensions(report)}"
+    yield "size", wording.size_change(report.input_bytes, report.bytes)
+    yield "rate", f"{report.bpp:.3f} bpp, on {wording.dimensions(report)}"
     has_rank = report.layout not in ("lossless", "palette")
     yield "layout", report.layout + f", of rank {report.rank}" * has_rank
-    yield "quality", terminal.quality(report)
+    yield "quality", wording.quality(report)

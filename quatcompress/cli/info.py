@@ -9,6 +9,7 @@ import click
 from ..batch.messages import explain
 from ..batch.runner import read_input
 from ..errors import QuatcompressError
+from ..reports import wording
 from ..reports.outcome import Failed, Finished, Job
 from ..reports.serialising import plain
 from ..runtime.threads import ThreadPool
@@ -52,11 +53,11 @@ def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:
 def _describe(file: "Contents") -> Iterator[tuple[str, str]]:
     count = file.classes
     classes = "" if count is None else f", {count} colour class{'es' * (count > 1)}"
-    yield "image", f"{terminal.dimensions(file)}, {file.depth}-bit {file.mode}"
+    yield "image", f"{wording.dimensions(file)}, {file.depth}-bit {file.mode}"
     tuning = f", {file.tune} tuning" if file.tune else ""
     yield "layout", f"{file.layout}{tuning}, format version {file.version}"
     if file.layout not in ("lossless", "palette"):
         yield "rank", f"{file.rank}{classes}"
-    yield "size", f"{terminal.byte_count(file.bytes)}, {file.bpp:.3f} bpp"
+    yield "size", f"{wording.byte_count(file.bytes)}, {file.bpp:.3f} bpp"
     for part, size in file.parts.items():
         yield f"  {part}", f"{size:>11,}  {size / file.bytes:6.1%}"

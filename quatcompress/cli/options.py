@@ -192,6 +192,7 @@ reading_options: Callable[[Any], Any] = _together(
         metavar="N",
         help="The frame, page or plane to take, counting from 0.",
     ),
+    click.option("--variable", metavar="NAME", help="The array to take from a .mat or .npz file."),
 )
 size_options: Callable[[Any], Any] = _together(
     click.option(
@@ -297,7 +298,10 @@ runner_options: Callable[[Any], Any] = _together(
         "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (trusted networks only)."
     ),
     click.option(
-        "--summary", type=PATH, metavar="PATH.csv", help="Also write a CSV row for each result."
+        "--summary",
+        type=PATH,
+        metavar="PATH",
+        help="Also write a row for each result as CSV, or a table as .tex or .md.",
     ),
     json_option,
 )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from ..reports import reproduction
+from ..reports import reproduction, wording
 from ..runtime import blas, output_files
 from ..runtime.threads import SERIAL
 from ..study.paper.findings import Convergence, Finding, Verdict
@@ -56,7 +56,7 @@ def reproduce(
     else:
         _show(findings, full, paths)
     if missed := sum(each.verdict is Verdict.MISMATCH for each in findings):
-        terminal.error(f"{terminal.counted(missed, 'row')} should match the paper, and did not")
+        terminal.error(f"{wording.counted(missed, 'row')} should match the paper, and did not")
     return 3 if missed else 0
 
 

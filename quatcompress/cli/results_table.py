@@ -1,8 +1,10 @@
 """Several results as a table: a row for each method and rank."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import TextIO
 
+from ..reports import wording
 from ..study.rows import MethodResult, Row
 from . import terminal
 
@@ -18,7 +20,7 @@ _LEGEND = (
 
 
 def show(title: str, rows: Sequence[MethodResult], stream: TextIO) -> None:
-    _print(title + terminal.range_note(rows[0].data_range), _HEADINGS, [*map(_cells, rows)], stream)
+    _print(title + wording.range_note(rows[0].data_range), _HEADINGS, [*map(_cells, rows)], stream)
     for note in _LEGEND:
         terminal.line(note, stream)
     if any(row.gap is not None and row.gap < -1e-9 for row in rows):
@@ -28,46 +30,58 @@ def show(title: str, rows: Sequence[MethodResult], stream: TextIO) -> None:
 
 
 def show_sizes(title: str, rows: Sequence[Row], stream: TextIO) -> None:
-    """Print methods and baselines, each with what it stores."""
-    headings = ("method", "rank", "PSNR", "SSIM", "numbers", "bytes", "time")
-    _print(title, headings, [*map(_size_cells, rows)], stream)
+    """Print methods and baselines, each with what it stores. An empty column is left out."""
+    headings = ("method", "rank", "error", "gap", "PSNR", "SSIM", "numbers", "bytes", "time")
+    columns = zip(headings, *map(_size_cells, rows), strict=True)
+    kept, *cells = zip(*(each for each in columns if set(each[1:]) != {"-"}), strict=True)
+    _print(title, kept, cells, stream)
+    if any(row.converged is False for row in rows):
+        terminal.line("* did not converge, for one image at least.", stream)
     for row in rows:
         if row.message:
-            terminal.line(f"{row.name} at rank {row.rank}: {row.message}", stream)
+            terminal.paragraph(f"{row.name} at rank {row.rank}: {row.message}", stream)
 
 
-def _print(title: str, headings: Sequence[str], rows: Sequence[list[str]], stream: TextIO) -> None:
+def _print(
+    title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], stream: TextIO
+) -> None:
     """Rows start with a name and a rank. With several names, a blank line parts the ranks."""
     names, ranks, *_ = zip(*rows, strict=True)
-    parted, lines = len(set(ranks)) < len(rows) and len(set(names)) > 1, list[list[str]]()
+    parted, lines = len(set(ranks)) < len(rows) and len(set(names)) > 1, list[Sequence[str]]()
     for index, row in enumerate(rows):
         lines += [[], row] if parted and index and ranks[index] != ranks[index - 1] else [row]
     terminal.table(title, headings, lines, stream)
 
 
 def _size_cells(row: Row) -> list[str]:
-    figures = row.psnr, row.ssim, row.stored_numbers, row.bytes, row.seconds
-    pairs = zip(figures, ("{:.2f}", "{:.4f}", "{:,.0f}", "{:,.0f}", "{:.2f}s"), strict=True)
-    return [row.name, str(row.rank), *("-" if n is None else form.format(n) for n, form in pairs)]
+    return [
+        row.name + "*" * (row.converged is False),
+        str(row.rank),
+        _figure(row.error, wording.error_figure),
+        _figure(row.gap, wording.gap_figure),
+        _figure(row.psnr, "{:.2f}".format),
+        _figure(row.ssim, "{:.4f}".format),
+        _figure(row.stored_numbers, "{:,.0f}".format),
+        _figure(row.bytes, "{:,.0f}".format),
+        _figure(row.seconds, "{:.2f}s".format),
+    ]
 
 
 def _cells(row: MethodResult) -> list[str]:
     return [
         row.method,
         str(row.rank),
-        f"{row.error:.1f}" if 100 <= row.error < 1e6 else f"{row.error:.4g}",
-        _gap(row.gap),
+        wording.error_figure(row.error),
+        _figure(row.gap, wording.gap_figure),
         f"{row.psnr:.2f}",
         f"{row.ssim:.4f}",
-        terminal.ratio(row.compression_ratio),
+        wording.ratio(row.compression_ratio),
         f"{row.residual:.0e}",
         f"{row.rank_defect:.0e}",
         f"{row.iterations}{'' if row.converged else '*'}",
-        f"{row.seconds:.2f}s",
+        _figure(row.seconds, "{:.2f}s".format),
     ]
 
 
-def _gap(gap: float | None) -> str:
-    if gap is None:
-        return "-"
-    return f"{gap:.2%}" if gap < 10 else f"{gap:.2g}x"
+def _figure(value: float | None, form: Callable[[float], str]) -> str:
+    return "-" if value is None or math.isnan(value) else form(value)

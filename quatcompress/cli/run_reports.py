@@ -21,15 +21,20 @@ class RunReports:
         self._by_input: dict[str, list[Finished]] = {}
         self._wanted: list[tuple[RunReport, Callable[[Inputs], bytes | None]]] = []
         if batch.summary is not None:
-            from ..reports import csv_summary
+            from ..reports import csv_summary, markup
 
-            report = RunReport("--summary", batch.summary, csv_summary.is_own)
-            self._wanted.append((report, self._summary))
+            def is_own(head: bytes) -> bool:
+                return csv_summary.is_own(head) or markup.is_own(head)
+
+            report = RunReport("--summary", batch.summary, is_own)
+            self._wanted.append((report, partial(self._summary, batch.summary.lower(), view)))
         if batch.html is not None:
             from ..reports import page
 
             report = RunReport("--html", batch.html, page.is_own)
-            self._wanted.append((report, partial(page.page_bytes, gates=view.gates)))
+            self._wanted.append(
+                (report, partial(page.page_bytes, gates=view.gates, on_a_core=view.on_a_core))
+            )
         if batch.plot is not None:
             self._wanted.append((RunReport("--plot", batch.plot, lambda head: False), view.figure))
         planned.reserve([report for report, _ in self._wanted])
@@ -54,10 +59,13 @@ class RunReports:
                 self._planned.guard.store_report(report, data)
                 yield report.path
 
-    def _summary(self, inputs: Inputs) -> bytes:
-        from ..reports.csv_summary import summary_bytes
+    def _summary(self, name: str, view: View[AnyReport], inputs: Inputs) -> bytes:
+        from ..reports import csv_summary, markup, tables
 
-        return summary_bytes(chain.from_iterable(inputs.values()), self._task.kind)
+        if not name.endswith((".tex", ".md")):
+            return csv_summary.summary_bytes(chain.from_iterable(inputs.values()), self._task.kind)
+        table = tables.table_of(inputs, view.gates, on_a_core=view.on_a_core)
+        return markup.latex_bytes(table) if name.endswith(".tex") else markup.markdown_bytes(table)
 
 
 def _without_history(finished: Finished) -> Finished:

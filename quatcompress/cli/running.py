@@ -14,10 +14,10 @@ from ..batch.tasks.base import Task
 from ..errors import QuatcompressError
 from ..reports.kinds import AnyReport
 from ..reports.outcome import Declined, Failed, Finished, Kept, Outcome
+from ..reports.tally import Tally
 from ..runtime.output_files import STREAM
 from . import terminal, usage
 from .run_reports import RunReports
-from .tally import Tally
 from .view import View
 
 _LARGE_JOB = 2_000_000  # pixels
@@ -65,7 +65,7 @@ def run(
     text = sys.stderr if batch.as_json else text
     view.conclude(batch, text)
     if not (batch.single or batch.quiet):
-        tally.show(len(planned.jobs), text)
+        terminal.summary(tally.title(len(planned.jobs)), tally.rows(), text)
     for path in written:
         if not batch.quiet and path != STREAM:
             terminal.line(f"wrote {path}", text)

@@ -4,27 +4,25 @@ import codecs
 import io
 import math
 import os
-import re
+import shutil
 import sys
+import textwrap
 import threading
 import time
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
-from ..imaging.read_options import BYTE_RANGE, DataRange
-from ..reports.kinds import ApproximationReport, ComparisonReport, EncodeReport, Sizes
 from ..reports.serialising import to_json
+from ..reports.wording import printable
 from ..runtime.progress import Phase
 from ..runtime.threads import THREAD_NAME
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from ..codec.inspection import Contents
     from ..runtime.progress import Progress
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 Result = TypeVar("Result")
 
@@ -45,12 +43,18 @@ def _as_on_disk(error: UnicodeError) -> tuple[bytes, int]:
     return error.object[error.start : error.end].encode("utf-8", "surrogateescape"), error.end
 
 
-def plain(text: object) -> str:
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
-
-
 def line(text: str, stream: TextIO | None = None) -> None:
-    print(plain(text), file=stream or sys.stdout, flush=True)
+    print(printable(text), file=stream or sys.stdout, flush=True)
+
+
+def paragraph(text: str, stream: TextIO) -> None:
+    """Prose, which a terminal gets folded between its words."""
+    for folded in textwrap.wrap(text, _columns(stream), break_on_hyphens=False):
+        line(folded, stream)
+
+
+def _columns(stream: TextIO) -> int:
+    return max(shutil.get_terminal_size().columns, 40) if stream.isatty() else sys.maxsize
 
 
 def error(message: str) -> None:
@@ -84,9 +88,9 @@ def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None
     from rich.text import Text
 
     out = console(stream)
-    out.print(Text(plain(title), "bold"), soft_wrap=True)
+    out.print(Text(printable(title), "bold"), soft_wrap=True)
     for label, value in rows:
-        out.print(Text.assemble((f"  {label:<13}", "cyan"), plain(value)), soft_wrap=True)
+        out.print(Text.assemble((f"  {label:<13}", "cyan"), printable(value)), soft_wrap=True)
 
 
 def table(
@@ -103,43 +107,11 @@ def table(
     for index, heading in enumerate(headings):
         grid.add_column(heading, justify="left" if index in texts else "right", no_wrap=True)
     for row in rows:
-        grid.add_row(*row)
+        grid.add_row(*map(printable, row))
     summary(title, (), stream)
     out = console(stream)
     out.width = 200  # a narrow terminal may fold a row, but no figure is ever cut short
     out.print(grid)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def byte_count(count: int) -> str:
-    return f"{count:,} bytes"
-
-
-def dimensions(report: "Sizes | ComparisonReport | Contents") -> str:
-    return f"{report.width}x{report.height} pixels"
-
-
-def size_change(before: int, after: int) -> str:
-    return f"{before:,} -> {byte_count(after)} ({after / before:.1%})"
-
-
-def ratio(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1f}" if value < 100 else f"{value:.0f}"
-
-
-def quality(report: ApproximationReport | EncodeReport) -> str:
-    return f"PSNR {decibels(report.psnr)}, SSIM {report.ssim:.4f}{range_note(report.data_range)}"
-
-
-def range_note(ends: tuple[float, float] | None) -> str:
-    return "" if ends is None or ends == BYTE_RANGE else f", over the range {DataRange(*ends)}"
-
-
-def decibels(psnr: float) -> str:
-    return f"{psnr:.2f} dB" if math.isfinite(psnr) else "exact"
 
 
 def progress_line(
@@ -157,7 +129,7 @@ def progress_line(
         taken = time.monotonic() - since
         if count > first and taken > 1:
             parts.append(f"about {math.ceil(taken * (total - count) / (count - first))} s left")
-    return "  ".join(parts)
+    return printable("  ".join(parts))
 
 
 def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:

@@ -76,6 +76,10 @@ def _check(batch: Batch, naming: Naming) -> None:
             STREAM in batch.inputs and naming.suffixes and not batch.output,
             "standard input has no name; add -o PATH or -o -",
         ),
+        (
+            STREAM in batch.inputs and naming.pictures,
+            "standard input has no name for the pictures; save it to a file first",
+        ),
         (streaming and sys.__stdout__ is None, "standard output is closed; use -o PATH"),
         (streaming and batch.as_json, "--json and -o - both need standard output; give one"),
         (

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, TextIO
 
 from ..batch.runner import Batch
+from ..reports import wording
 from ..reports.gates import Gates
 from ..reports.kinds import AnyReport, ApproximationReport
 from ..reports.outcome import Declined, Done, Finished, Job, Kept
@@ -18,6 +19,8 @@ Describe = Callable[[AnyReport, Job], Iterable[tuple[str, str]]]
 class View(Generic[AnyReport]):
     """For a command whose reports are of that `kind`. `describe` gives one's labelled lines."""
 
+    on_a_core = False  # whether to say that our times are not those of the paper's algorithm
+
     def __init__(self, kind: type[AnyReport], describe: Describe[AnyReport], gates: Gates) -> None:
         self._kind, self._describe, self.gates = kind, describe, gates
 
@@ -29,7 +32,7 @@ class View(Generic[AnyReport]):
         solved = [each.report for each in jobs if isinstance(each.report, ApproximationReport)]
         if solved and len(jobs) > 1:
             rows = [build(MethodResult, vars(each), seconds=each.seconds.total) for each in solved]
-            results_table.show(f"{job.name}, {terminal.dimensions(solved[0])}", rows, stream)
+            results_table.show(f"{job.name}, {wording.dimensions(solved[0])}", rows, stream)
             for each in jobs:
                 if isinstance(each.outcome, Done):
                     terminal.line(f"{job.name} -> {each.job.output}", stream)

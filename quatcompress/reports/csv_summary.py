@@ -50,9 +50,10 @@ def _rows(finished: Finished) -> Iterator[Mapping[str, object]]:
     line, report = plain(finished.fields()), finished.report
     own: list[dict[str, object]] = [{}]
     if isinstance(report, ComparisonReport):
-        line |= {"data_range": report.results[0].data_range, "warnings": []}
-        results = {(each.method, each.rank): each for each in report.results}
-        own = [plain(row) | plain(results.get((row.name, row.rank), {})) for row in report.rows()]
+        line |= {"data_range": report.data_range or (), "warnings": []}
+        more = {(each.method, each.rank): plain(each) for each in report.results}
+        more |= {(row.name, row.rank): {"status": "failed"} for row in report.failures or ()}
+        own = [plain(row) | more.get((row.name, row.rank), {}) for row in report.rows()]
     ends = zip(("data_range_low", "data_range_high"), line.get("data_range", ()), strict=False)
     line |= dict(ends)
     return (line | each for each in own)

@@ -84,10 +84,16 @@ class ComparisonReport:
     height: int
     results: tuple[MethodResult, ...]
     baselines: tuple[Row, ...] | None = None
+    failures: tuple[Row, ...] | None = None  # of a user's own methods
     warnings: tuple[str, ...]
 
     def rows(self) -> list[Row]:
-        return rows_of(self.results, self.baselines or (), self.width * self.height)
+        others = (*(self.failures or ()), *(self.baselines or ()))
+        return rows_of(self.results, others, self.width * self.height)
+
+    @property
+    def data_range(self) -> tuple[float, float] | None:
+        return self.results[0].data_range if self.results else None
 
 
 CommandReport = ApproximationReport | EncodeReport | DecodeReport | ComparisonReport

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..runtime.output_files import STREAM
 from .kinds import ApproximationReport, Provenance, Report
@@ -12,7 +12,11 @@ if TYPE_CHECKING:
     from ..approximation.previews import InputPreview, ResultPreview
     from ..study.traces import Traced
 
-Role = Literal["output", "report", "factors"]
+Role = str
+"""What a job's file is: one of ROLES, or in a comparison the rank and the method of a picture."""
+ROLES = ("report", "factors", "output")
+"""In the order of writing. The report names the files that the others replace, and the output marks
+the job as done."""
 
 
 class Job(NamedTuple):
@@ -103,7 +107,9 @@ class Finished(NamedTuple):
         if dry_run:
             line |= job.paths.items()
         elif isinstance(outcome, Done):
-            line |= reversed(job.paths.items())
+            line |= {role: path for role, path in reversed(job.paths.items()) if role in ROLES}
+            if pictures := [path for role, path in job.paths.items() if role not in ROLES]:
+                line["pictures"] = pictures
         elif isinstance(outcome, Kept):
             line["output"] = job.output
             line |= job.paths.items() if outcome.provenance else ()

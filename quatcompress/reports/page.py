@@ -18,6 +18,7 @@ from .gates import Gates
 from .kinds import ApproximationReport, ComparisonReport
 from .outcome import Done, Finished, Kept, Previews
 from .serialising import to_json
+from .wording import ON_A_CORE
 
 _SCRIPTS = "elements.js", "chart.js", "plots.js", "viewer.js", "figures.js", "rivals.js", "page.js"
 
@@ -28,7 +29,7 @@ class _Result(Figures):
 
     seconds: float
     warnings: Sequence[str]
-    residuals: Sequence[Sequence[float]] | None = None
+    residuals: Sequence[Sequence[float | None]] | None = None
     picture: str | None = None
 
 
@@ -61,17 +62,19 @@ def is_own(head: bytes) -> bool:
     return b'<meta name="generator" content="quatcompress ' in head
 
 
-def page_bytes(inputs: Mapping[str, Sequence[Finished]], gates: Gates) -> bytes:
+def page_bytes(inputs: Mapping[str, Sequence[Finished]], gates: Gates, *, on_a_core: bool) -> bytes:
     """`inputs` has each input's jobs, by its name."""
     reports = (each.report for jobs in inputs.values() for each in jobs)
     compared = [each.rows() for each in reports if isinstance(each, ComparisonReport)]
     data = {
-        "methods": [*METHODS, *BASELINES],
+        "methods": [*dict.fromkeys([*METHODS, *BASELINES, *(r.name for c in compared for r in c)])],
         "inputs": [_input(name, jobs, gates) for name, jobs in inputs.items()],
         "mean": _comparison(mean_rows(compared), []) if len(compared) > 1 else None,
     }
     title = next(iter(inputs)) if len(inputs) == 1 else f"{len(inputs)} images"
-    return filled("page.html", _SCRIPTS, data, title=html.escape(title))
+    return filled(
+        "page.html", _SCRIPTS, data, title=html.escape(title), times=ON_A_CORE * on_a_core
+    )
 
 
 def filled(template: str, scripts: Sequence[str], data: object, **markup: str) -> bytes:
@@ -99,6 +102,9 @@ def _input(name: str, jobs: Sequence[Finished], gates: Gates) -> _Input:
         elif isinstance(report, ComparisonReport):
             pairs = zip(report.results, previews.results, strict=True)
             results += [build(_Result, vars(result) | vars(shown)) for result, shown in pairs]
+            messages += [
+                f"failed: {r.name} at rank {r.rank}: {r.message}" for r in report.failures or ()
+            ]
             if report.baselines is not None:
                 rivals = zip(report.baselines, previews.baselines, strict=True)
                 baselines = [build(_Baseline, vars(row), picture=url) for row, url in rivals]

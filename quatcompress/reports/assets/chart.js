@@ -30,10 +30,13 @@ function makeScale(axis, values, start, end) {
   const counted = values.filter((value) => !axis.log || value > (axis.floor ?? 0)).map(warp);
   const most = counted.length ? Math.max(...counted) : 0;
   const floored = (axis.log || axis.tight) && counted.length;
-  const least = floored ? Math.floor(Math.min(...counted)) : 0;
+  const lowest = floored ? Math.min(...counted) : 0;
+  const margin = (most - lowest) / 10 || Math.abs(most) / 20 || 1; // of a tight axis
+  const least = axis.tight && floored ? lowest - margin : Math.floor(lowest);
   const broken = axis.floor !== undefined && counted.length < values.length;
   const low = broken ? least - Math.max((most - least) / 6, 0.3) : least;
-  const high = floored || axis.log ? Math.max(most + 0.1, least + 1) : 1.04 * most || 1;
+  const linearHigh = axis.tight ? most + margin : 1.04 * most || 1;
+  const high = axis.log ? Math.max(most + 0.1, least + 1) : linearHigh;
 
   const roughStep = (high - low) / Math.min(Math.abs(end - start) / 36, 6);
   const power = 10 ** Math.floor(Math.log10(roughStep));
@@ -42,12 +45,13 @@ function makeScale(axis, values, start, end) {
   const ticks = broken ? [{ value: 0, text: "≈ 0" }] : [];
   for (let count = Math.ceil(least / step); count * step <= high; count++) {
     const value = axis.log ? 10 ** (count * step) : count * step;
-    const text = significant(value, 4);
+    const text = significant(value, axis.tight ? 6 : 4);
     const short = value.toExponential(1).replace(/\.0|\+/g, "");
-    ticks.push({ value, text: text.length > 6 ? short : text });
+    ticks.push({ value, text: text.length > 7 ? short : text });
   }
   /** @param {number} value */
-  const place = (value) => start + (end - start) * Math.max((warp(value) - low) / (high - low), 0);
+  const share = (value) => Math.min(Math.max((warp(value) - low) / (high - low), 0), 1);
+  const place = (/** @type {number} */ value) => start + (end - start) * share(value);
   return { ticks, place };
 }
 
@@ -89,7 +93,8 @@ function drawChart(svg, across, up, series, mark) {
 
   const points = series.flatMap((each) => each.points);
   const x = makeScale(across, [...points.map((point) => point[0]), mark?.x ?? 0], left, right);
-  const y = makeScale(up, points.map((point) => point[1]), bottom, top);
+  const heights = up.spanning?.length ? up.spanning : points.map((point) => point[1]);
+  const y = makeScale(up, heights, bottom, top);
   const [centred, ended] = [{ "text-anchor": "middle" }, { "text-anchor": "end" }];
   for (const { value, text } of x.ticks) {
     addShape(svg, "path", { d: `M${x.place(value)} ${top}V${bottom}`, class: "grid" });

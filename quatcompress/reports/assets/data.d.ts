@@ -65,10 +65,11 @@ interface Result {
   compression_ratio: number | null;
   iterations: number;
   converged: boolean;
-  seconds: number;
+  /** Null for a result that was made elsewhere. */
+  seconds: number | null;
   warnings: string[];
   picture?: string;
-  residuals?: [iteration: number, seconds: number, residual: number][];
+  residuals?: [iteration: number, seconds: number, residual: number, error: number | null][];
 }
 
 /** What reproduction.py puts in its page. */
@@ -97,6 +98,8 @@ interface Axis {
   whole?: boolean;
   /** Whether a linear axis starts near its least value, and not at 0. */
   tight?: boolean;
+  /** If there are any, the values that the axis is to span. Others run off its ends. */
+  spanning?: number[];
   /** Values below this do not stretch a logarithmic axis, and are drawn at a tick for "≈ 0". */
   floor?: number;
 }

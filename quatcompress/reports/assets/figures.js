@@ -29,7 +29,11 @@ const FIGURES = [
     value: ({ iterations }) => iterations,
     text: ({ iterations, converged }) => `${iterations}${converged ? "" : ", not converged"}`,
   },
-  { name: "time", value: ({ seconds }) => seconds, text: (r) => `${r.seconds.toFixed(2)} s` },
+  {
+    name: "time",
+    value: ({ seconds }) => seconds ?? 0,
+    text: ({ seconds }) => (seconds === null ? "–" : `${seconds.toFixed(2)} s`),
+  },
 ];
 
 /** @type {typeof FIGURES} */

@@ -3,7 +3,7 @@
 /* global significant, Viewers */
 
 const MOST_TICKS = 12;
-const COLOURS = 11;
+const COLOURS = 15;
 
 class Page {
   slider = find("#rank", HTMLInputElement);

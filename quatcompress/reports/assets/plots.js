@@ -1,4 +1,4 @@
-// The page's four plots, after the paper's figures.
+// The page's plots, after the paper's figures.
 /* global drawChart, find */
 /* exported drawPlots */
 
@@ -11,7 +11,7 @@
 function drawPlots(original, results, rank, colourOf) {
   drawSpectrum(original.singular_values, rank);
   drawErrors(original.lower_bounds, results, rank, colourOf);
-  drawResiduals(results.filter((result) => result.rank === rank), colourOf);
+  drawHistories(results.filter((result) => result.rank === rank), colourOf);
 }
 
 /**
@@ -68,18 +68,30 @@ function drawErrors(bounds, results, rank, colourOf) {
  * @param {Result[]} results
  * @param {(method: string) => string} colourOf
  */
-function drawResiduals(results, colourOf) {
+function drawHistories(results, colourOf) {
   const highest = Math.max(...results.flatMap(({ residuals = [] }) => residuals.map((r) => r[2])));
   // An exact finish would stretch the axis over fifteen decades.
-  const up = { label: "residual", log: true, floor: 1e-9 * highest };
-  /** @param {0 | 1} column */
-  const against = (column) =>
-    results.map(({ method, residuals = [] }) => {
-      const points = residuals.map((step) => /** @type {Point} */ ([step[column], step[2]]));
+  const residual = { label: "residual", log: true, floor: 1e-9 * highest };
+  // DRSM's first swing, or qsvdtr's one step, would flatten the other curves.
+  const late = results.flatMap(({ iterations, residuals = [] }) =>
+    residuals.filter((step) => iterations > 1 && step[0] > iterations / 10),
+  );
+  const error = { label: "error", tight: true, spanning: late.flatMap((step) => step[3] ?? []) };
+  /**
+   * @param {0 | 1} across the iteration or the time
+   * @param {2 | 3} up the residual or the error
+   */
+  const curves = (across, up) =>
+    results.map(({ method, seconds, residuals = [] }) => {
+      const points = residuals
+        .filter((step) => step[up] !== null && (across === 0 || seconds !== null))
+        .map((step) => /** @type {Point} */ ([step[across], step[up]]));
       return { points, dots: points.slice(-1), colour: colourOf(method), label: method };
     });
   const long = results.some((result) => result.iterations > 200);
-  const iterations = { label: "iteration", whole: true, log: long };
-  drawChart(find("#by-iteration", SVGSVGElement), iterations, up, against(0));
-  drawChart(find("#by-time", SVGSVGElement), { label: "seconds" }, up, against(1));
+  const [iterations, time] = [{ label: "iteration", whole: true, log: long }, { label: "seconds" }];
+  drawChart(find("#error-by-iteration", SVGSVGElement), iterations, error, curves(0, 3));
+  drawChart(find("#error-by-time", SVGSVGElement), time, error, curves(1, 3));
+  drawChart(find("#by-iteration", SVGSVGElement), iterations, residual, curves(0, 2));
+  drawChart(find("#by-time", SVGSVGElement), time, residual, curves(1, 2));
 }

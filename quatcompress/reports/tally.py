@@ -2,24 +2,26 @@
 
 import math
 from collections import Counter, defaultdict
-from typing import TextIO
+from collections.abc import Iterable, Iterator
 
-from ..reports.gates import Gates
-from ..reports.kinds import Scored, Sizes
-from ..reports.outcome import Done, Failed, Finished
-from . import terminal
+from . import wording
+from .gates import Gates
+from .kinds import ComparisonReport, Scored, Sizes
+from .outcome import Done, Failed, Finished
 
 
 class Tally:
     """No report is kept, so memory does not grow with the number of files."""
 
-    def __init__(self, gates: Gates) -> None:
+    def __init__(self, gates: Gates, results: Iterable[Finished] = ()) -> None:
         self._gates = gates
         self.shortfalls: list[str] = []
         self.failures: dict[str, None] = {}  # in order, and once even if several ranks share one
         self.pixels = 0
         self._counts: Counter[str] = Counter()
         self._psnr: defaultdict[int | None, _MeanPsnr] = defaultdict(_MeanPsnr)  # by sweep's rank
+        for each in results:
+            self.add(each)
 
     def add(self, finished: Finished) -> None:
         (job, outcome), report = finished, finished.report
@@ -28,6 +30,9 @@ class Tally:
             self.failures[f"{job.name}: {outcome.message}"] = None
         elif isinstance(outcome, Done):
             self.pixels += outcome.report.width * outcome.report.height
+        for row in report.failures or () if isinstance(report, ComparisonReport) else ():
+            self.failures[f"{job.name}: {row.name} at rank {row.rank}: {row.message}"] = None
+            self._counts["failed rows"] += 1
         if isinstance(report, Sizes):
             self._counts.update(before=report.input_bytes, after=report.bytes)
         if isinstance(report, Scored) and report.psnr is not None:
@@ -39,18 +44,22 @@ class Tally:
     def exit_code(self) -> int:
         return 1 if self.failures else 3 if self.shortfalls else 0
 
-    def show(self, inputs: int, stream: TextIO) -> None:
-        counts, rows = self._counts, []
-        if counts["before"] and not any(self._psnr):  # a sweep would count each input several times
-            rows.append(("size", terminal.size_change(counts["before"], counts["after"])))
-        for rank, mean in self._psnr.items():
-            rows.append((f"rank {rank}", f"mean PSNR {mean}") if rank else ("mean PSNR", str(mean)))
+    def title(self, inputs: int) -> str:
         short = f"; {len(self.shortfalls)} fell short" if self.shortfalls else ""
-        done, skipped, failed = (counts[status] for status in ("ok", "skipped", "failed"))
-        results = terminal.counted(done + skipped + failed, "result")
-        total = f"{results} from {terminal.counted(inputs, 'input')}"
-        title = f"{done} done, {skipped} skipped, {failed} failed{short}, of {total}"
-        terminal.summary(title, rows, stream)
+        if rows := self._counts["failed rows"]:
+            short += f"; {wording.counted(rows, 'row')} failed"
+        done, skipped, failed = (self._counts[status] for status in ("ok", "skipped", "failed"))
+        results = wording.counted(done + skipped + failed, "result")
+        total = f"{results} from {wording.counted(inputs, 'input')}"
+        return f"{done} done, {skipped} skipped, {failed} failed{short}, of {total}"
+
+    def rows(self) -> Iterator[tuple[str, str]]:
+        """Labelled totals, to go under the title."""
+        counts = self._counts
+        if counts["before"] and not any(self._psnr):  # a sweep would count each input several times
+            yield "size", wording.size_change(counts["before"], counts["after"])
+        for rank, mean in self._psnr.items():
+            yield (f"rank {rank}", f"mean PSNR {mean}") if rank else ("mean PSNR", str(mean))
 
 
 class _MeanPsnr:
@@ -69,4 +78,4 @@ class _MeanPsnr:
         if not self._measured:
             return "exact"
         besides = f", besides {self._exact} exact" if self._exact else ""
-        return terminal.decibels(self._sum / self._measured) + besides
+        return wording.decibels(self._sum / self._measured) + besides
