@@ -25,6 +25,7 @@ def package_without_codec(tmp_path_factory):
         "in.png --rank 20 --method drsm-altproj",
         ". --rank 2,4 --html page.html --summary all.csv",
         "compare in.png --rank 4 --max-iter 20 --html page.html",
+        "compare in.png --rank 4 --method quatcompress:qsvd --with in.png --summary t.tex",
     ],
 )
 def test_the_command_runs_with_the_codec_deleted(arguments, image, package_without_codec):

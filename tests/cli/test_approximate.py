@@ -50,7 +50,7 @@ def test_the_headline_command(image):
     )
     assert report["psnr"] == pytest.approx(psnr(photo(), pixels_of(report["output"])))
     assert set(report["seconds"]) == {"read", "solve", "write", "total"}
-    assert set(report["history"][0]) == {"phase", "residual", "time"}
+    assert set(report["history"][0]) == {"phase", "residual", "time", "error"}
     assert len(report["history"]) == report["iterations"] > 500
     assert f"{report['psnr']:.2f} dB" in done.stdout
 

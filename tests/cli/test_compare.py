@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 
 import quatcompress
-from quatcompress.approximation import pipeline
+from quatcompress.approximation import stages
 from tests.support import (
     METHODS,
     noise,
@@ -28,8 +28,8 @@ def test_compare_gives_what_each_method_gives_alone(cli, image):
 
 
 def test_compare_shares_one_qsvd_and_fits_80_columns(cli, image, monkeypatch):
-    made, real = [], pipeline.Problem
-    monkeypatch.setattr(pipeline, "Problem", lambda *a, **k: made.append(1) or real(*a, **k))
+    made, real = [], stages.Problem
+    monkeypatch.setattr(stages, "Problem", lambda *a, **k: made.append(1) or real(*a, **k))
     lines = cli("compare", image, "--rank", 8, "--max-iter", 70).stdout.splitlines()
     assert len(made) == 1
     assert max(map(len, lines)) <= 80
