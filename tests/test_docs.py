@@ -22,11 +22,12 @@ def blocks(page, language):
 @pytest.fixture
 def samples(cli):
     Path("photos/trip").mkdir(parents=True)
+    Path("mine.py").write_text(blocks("docs/research.md", "python")[0], "utf-8")
     for name in ("in.png", "photos/a.png", "photos/trip/b.jpg"):
         Image.fromarray(photo(size=(160, 128))).save(name)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/cli.md", "docs/research.md"])
 @pytest.mark.slow
 def test_the_commands_run(page, cli, samples):
     commands = [
@@ -38,7 +39,7 @@ def test_the_commands_run(page, cli, samples):
         assert cli(*arguments).stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/research.md"])
 @pytest.mark.slow
 def test_the_python_examples_run(page, samples):
     names = {}
