@@ -29,7 +29,7 @@ LAYERS = [
     *("imaging", "linalg", "runtime", "errors", "version"),
 ]
 CODEC_LAYERS = [
-    *("file_format", "encode", "encoder", "inspection", "decode", "compiled_decoder"),
+    *("file_format", "encode", "floor", "encoder", "inspection", "decode", "compiled_decoder"),
     *("numpy_decoder", "breakdown", "rendering", "container"),
     *("kernels", "entropy", "transform", "models", "options", "arrays", "__init__"),
 ]

@@ -27,7 +27,7 @@ from .view import View
 Examples:
   quatcompress encode in.png
   quatcompress encode in.jpg --size 40KB --strip -o small.qcz
-  quatcompress encode photos -r --psnr 36 --out-dir packed --skip-existing""",
+  quatcompress encode photos -r -q 75 --psnr 32 --out-dir packed --update""",
 )
 @options.inputs_argument("IMAGE...")
 @click.option(
@@ -38,7 +38,10 @@ Examples:
     help=f"0 to 100: looks as good as JPEG at that quality. [default: {limits.DEFAULT_QUALITY}]",
 )
 @click.option(
-    "--psnr", type=options.Number(float, 0), metavar="DB", help="Instead, reach this PSNR."
+    "--psnr",
+    type=options.Number(float, 0),
+    metavar="DB",
+    help="Instead, reach this PSNR. With -q, a floor: the quality is raised where it falls short.",
 )
 @options.size_options
 @click.option("--lossless", is_flag=True, help="Instead, keep every pixel exactly.")
@@ -79,13 +82,17 @@ def encode(quality: float | None, bpp: float | None, extension: str | None, **gi
     content is stored with a palette, or exactly, where that serves better.
     """
     fail = click.get_current_context().fail
+    if quality is not None:  # with which --psnr is a floor
+        given |= {"quality": quality, "psnr": None, "psnr_floor": given["psnr"]}
     targets = quality, given["psnr"], given["size"], bpp, given["lossless"] or None
     if sum(target is not None for target in targets) > 1:
-        fail("--quality, --psnr, --size, --bpp and --lossless each set the target; give one")
+        fail(
+            "--quality, --psnr, --size, --bpp and --lossless each set the target; give one, or -q with --psnr"
+        )
     batch = build(Batch, given)
     with options.as_usage_errors():
         options.output_extension(batch.output, extension, ["qcz"])
-        chosen = build(Options, given if quality is None else given | {"quality": quality})
+        chosen = build(Options, given)
     reading, skip_if_larger = batch.reading(chosen.reading), given["skip_if_larger"]
     task = Encode(reading=reading, options=chosen, bpp=bpp, skip_if_larger=skip_if_larger)
     naming = Naming({None: ".qcz"}, {"output": batch.output})

@@ -3,6 +3,7 @@
 import math
 import os
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..runtime.threads import ThreadPool
 from .encoder.layouts import Encoded, encode_lossless, encode_lossy
 from .encoder.screen.detection import has_flat_colours
 from .encoder.screen.trials import encode_screen_content
+from .floor import at_least
 from .options import Options
 
 
@@ -44,6 +46,7 @@ def encode(
     bands: BandsLike | None = None,
     frame: int | None = None,
     variable: str | None = None,
+    psnr_floor: float | None = None,
 ) -> bytes:
     """Compress an image to the bytes of a .qcz file.
 
@@ -55,7 +58,7 @@ def encode(
     quality : float
         0 to 100. It looks as good as JPEG at the same number.
     psnr : float, optional
-        In place of `quality`: a floor, in dB.
+        In place of `quality`: the PSNR to reach, in dB.
     size : int, optional
         In place of `quality`: a cap, in bytes.
     effort : int
@@ -76,6 +79,8 @@ def encode(
     data_range, bands, frame, variable : optional
         As in `approximate`. With any of them, an array is read as it is there: it may have any real
         values, and none of its bands is alpha.
+    psnr_floor : float, optional
+        With `quality`: raise that where needed to reach so many dB, and at most 1 dB more.
 
     Returns
     -------
@@ -124,6 +129,9 @@ def prepared(picture: Picture, options: Options) -> Picture:
 
 def encode_picture(picture: Picture, options: Options, pool: ThreadPool) -> Encoded:
     """For a picture that has been `prepared`."""
+    if options.psnr_floor is not None:
+        encoded_with = partial(encode_picture, picture, pool=pool)
+        return at_least(options.psnr_floor, picture, options, encoded_with, pool)
     if options.lossless:
         return encode_lossless(picture, options, pool)
     if options.psnr is not None and options.psnr > (most := picture_psnr(picture, picture.colour)):

@@ -18,7 +18,10 @@ TUNES = ("visual", "psnr")
 
 @dataclass(kw_only=True)
 class Options:
-    """The target is `lossless`, `psnr` or `size` if one is set, and otherwise `quality`."""
+    """The target is `lossless`, `psnr` or `size` if one is set, and otherwise `quality`.
+
+    That is raised where it would fall short of a `psnr_floor`.
+    """
 
     quality: float = DEFAULT_QUALITY
     psnr: float | None = None
@@ -33,14 +36,18 @@ class Options:
     bands: BandsLike | None = None
     frame: int | None = None
     variable: str | None = None
+    psnr_floor: float | None = None
 
     def __post_init__(self) -> None:
         targets = {"psnr": self.psnr, "size": self.size, "lossless": self.lossless or None}
+        targets["psnr_floor"] = self.psnr_floor
         given = [name for name, value in targets.items() if value is not None]
         if len(given) > 1:
             raise QuatcompressError(f"`{given[0]}` and `{given[1]}` are both set; give one of them")
         self.quality = number("quality", self.quality, 0, 100)
         self.psnr = None if self.psnr is None else number("psnr", self.psnr, 0)
+        if self.psnr_floor is not None:
+            self.psnr_floor = number("psnr_floor", self.psnr_floor, 0)
         self.size = None if self.size is None else whole_number("size", self.size, 0)
         self.effort = whole_number("effort", self.effort, 1, MOST_EFFORT)
         if self.tune is None:

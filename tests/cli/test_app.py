@@ -53,7 +53,7 @@ def test_help_has_examples(cli):
         "-",
         "in.png . -o a.png",
         "encdoe in.png",
-        "encode in.png -q 80 --psnr 30",
+        "encode in.png -q 80 --size 3000",
         "encode in.png --size lots",
         "encode in.png -o b.png",
         "encode in.png -q 101",

@@ -89,6 +89,7 @@ class Encode(Task):
         if excess > 0.9 * lossy_bytes - _LEAST_LOSSY_BYTES:
             return "keep the input, as --skip-if-larger would"
         targets = {"--bpp": self.bpp, "--size": self.options.size, "--psnr": self.options.psnr}
+        targets["-q and --psnr"] = self.options.psnr_floor
         target = next((name for name, value in targets.items() if value is not None), "the quality")
         return f"lower {target}, or use --skip-if-larger"
 
