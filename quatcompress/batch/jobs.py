@@ -1,6 +1,7 @@
 """The two ends of a job: planning it from what is on disk, and storing what came of it."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -32,14 +33,9 @@ class Jobs:
         )  # an input's jobs are in a row
 
     def plan(self, job: Job) -> Plan:
-        def input_hash() -> str | None:
-            return (
-                self._digest(job.name) if self.mode.resumes and os.path.isfile(job.name) else None
-            )
-
         try:
             self.guard.check_input(job)
-            plan = self._decide(survey(job, self.task, input_hash, with_history=self.with_history))
+            plan = self._decide(self._survey(job))
             if isinstance(plan, Make):
                 self.guard.check_writable(job)
         except QuatcompressError as error:
@@ -78,7 +74,29 @@ class Jobs:
                 pass
             case _, Failed(message):
                 outcome = Kept(plan.reason, trouble=message)
+        if self.mode is Mode.UPDATE and isinstance(outcome, Done | Kept | Declined):
+            with suppress(OSError, QuatcompressError):
+                self._retire(job, outcome)
         return Finished(job, outcome or Kept(plan.reason))
+
+    def _retire(self, job: Job, outcome: Done | Kept | Declined) -> None:
+        """Remove our earlier output of this input, if it has another name or is now out of date."""
+        for old in job.former, job if isinstance(outcome, Declined) else None:
+            if old is None or not os.path.isfile(old.output):
+                continue
+            found = self._survey(old)
+            paths = found.ours if found.same_input and old.output in found.ours else set()
+            if not paths and not isinstance(outcome, Declined) and not found.stored:
+                paths = {old.output} if digest_of(old.output) == digest_of(job.output) else set()
+            for path in sorted(paths):
+                self.guard.remove(path)
+
+    def _survey(self, job: Job) -> Found:
+        def input_hash() -> str | None:
+            readable = self.mode.resumes and os.path.isfile(job.name)
+            return self._digest(job.name) if readable else None
+
+        return survey(job, self.task, input_hash, with_history=self.with_history)
 
     def _decide(self, found: Found) -> Plan:
         return decide(found, self.mode, judged=self.judged, remedy=self.remedy)

@@ -49,6 +49,10 @@ class Guard:
         for role in job.paths.keys() - job.files.keys():
             output_files.write_standard_output(contents[role])
 
+    def remove(self, path: str) -> None:
+        refuse_input(path, self._inputs)
+        os.remove(path)
+
     def check_report(self, report: RunReport, out_dir: str | None) -> None:
         if report.path == STREAM:
             return

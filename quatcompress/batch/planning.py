@@ -25,7 +25,9 @@ class Naming(NamedTuple):
 
     suffixes: Mapping[int | None, str]  # what replaces the input's extension: by rank in a sweep
     explicit: Mapping[Role, str | None]
-    reports: bool = False
+    report: Callable[[str], str] | None = None  # the report's path, given the output's
+    remedy: str | None = None  # for an output that exists, in place of advice to resume or force
+    retires: bool = False  # whether an input's output under its other name is to be removed
     pictures: Sequence[Role] = ()
 
     @property
@@ -71,11 +73,16 @@ def plan(inputs: Sequence[Input], naming: Naming, out_dir: str | None) -> list[J
         paths: dict[Role, str] = {
             role: path for role, path in naming.explicit.items() if path and role != "output"
         }
-        if naming.reports and output != STREAM and not output_files.is_device(Path(output)):
-            paths.setdefault("report", os.path.splitext(output)[0] + ".json")
-        jobs.append(Job(each.name, paths | {"output": output}, rank))
+        if naming.report and output != STREAM and not output_files.is_device(Path(output)):
+            paths.setdefault("report", naming.report(output))
+        former = None
+        if naming.retires and naming.report and not naming.explicit.get("output"):
+            other = default(each, suffix, claims[key] == 1)
+            former = Job(each.name, {"report": naming.report(other), "output": other})
+        jobs.append(Job(each.name, paths | {"output": output}, rank, former))
     refuse_shared_outputs(jobs)
-    return jobs
+    taken = {job.output for job in jobs}
+    return [j._replace(former=None) if j.former and j.former.output in taken else j for j in jobs]
 
 
 def _keys(paths: Sequence[str]) -> list[str]:

@@ -51,6 +51,7 @@ class Found:
     output: Output
     stored: Stored | None = None
     input_changed: bool = False
+    same_input: bool = False  # its report names the job's input, whether that has changed or not
     outdated: str | None = None  # any other reason for which the result would now differ
     other_input: str | None = None  # a file that still exists, whose result is in the job's place
     existing: str | None = None  # one of the job's files that exists
@@ -138,7 +139,9 @@ def _updating(found: Found) -> Plan:
         case Output.EDITED if not stale:
             return not_ours(found.path)
     lost = "its report is missing or damaged, so it must come out the same"
-    return Verify(stale or lost, found.stored, update=True)
+    # The scores of an edited output prove nothing, since its metadata may be what was edited.
+    stored = None if found.output is Output.EDITED else found.stored
+    return Verify(stale or lost, stored, update=True)
 
 
 def not_ours(path: str) -> Refuse:

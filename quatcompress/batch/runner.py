@@ -84,14 +84,13 @@ class BatchRun:
         self._batch, self._task = batch, task
         names = [*(each.name for each in inputs), *batch.also_read]
         self.guard = Guard(names, batch.mode, makes_folders=batch.out_dir is not None)
-        resume = "--skip-existing or --update" if naming.reports else "--skip-existing"
         several = naming.suffixes and (naming.is_sweep or not batch.single)
-        remedy = f"resume with {resume}" if several else "choose another name"
+        remedy = "resume with --skip-existing or --update" if several else "choose another name"
         self._ends = Jobs(
             task=task,
             guard=self.guard,
             mode=batch.mode,
-            remedy=f"{remedy}, or replace it with --force",
+            remedy=naming.remedy or f"{remedy}, or replace it with --force",
             judged=bool(gated or batch.as_json or batch.summary or batch.html),
             with_history=bool(batch.as_json or batch.html),
             preserve=batch.preserve,

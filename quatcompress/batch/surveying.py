@@ -70,9 +70,11 @@ def survey(
         return found
     now = input_hash()
     changed = now is not None and record.input_hash not in (None, now)
-    other = _other_input(job, names) if now and record.input_hash != now else None
+    source = _reports_input(job, names) if now and record.input_hash != now else job.name
+    same = source is not None and (source == job.name or identity(source) == identity(job.name))
+    found = replace(found, same_input=same, other_input=None if same else source)
     if "output" not in files or os.path.basename(names.output) != os.path.basename(job.output):
-        return replace(found, other_input=other)
+        return found
     output = Output.SUPERSEDED if "output" in ours else Output.EDITED
     if record.output_hash in (None, hashes["output"]):
         output = Output.REPORTED if record.output_hash and now else Output.UNPROVEN
@@ -85,12 +87,11 @@ def survey(
         stored=stored,
         input_changed=changed,
         outdated=outdated,
-        other_input=other,
     )
 
 
-def _other_input(job: Job, names: _Names) -> str | None:
-    """The report's input, if that and its result are still there, and it is not the job's.
+def _reports_input(job: Job, names: _Names) -> str | None:
+    """The report's input, if that and its result are still there.
 
     It is sought first where it would be if it had moved with the result.
     """
@@ -101,8 +102,7 @@ def _other_input(job: Job, names: _Names) -> str | None:
     with suppress(ValueError):  # they are on different drives
         way = os.path.relpath(names.input, folder or os.curdir)
         places.insert(0, os.path.normpath(os.path.join(os.path.dirname(job.output), way)))
-    place = next(filter(os.path.isfile, places), None)
-    return None if place is None or identity(place) == identity(job.name) else place
+    return next(filter(os.path.isfile, places), None)
 
 
 def _is_damaged_report(job: Job) -> bool:

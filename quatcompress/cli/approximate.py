@@ -1,5 +1,6 @@
 """quatcompress approximate, the default command."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -94,11 +95,7 @@ Examples:
     is_flag=True,
     help="Exit with 3 if a solve did not converge. It is still written.",
 )
-@click.option(
-    "--update",
-    is_flag=True,
-    help="Do what is missing, or whose input or settings have changed, and skip the rest.",
-)
+@options.update_option
 @options.depth_option("8")
 @options.format_option(_FORMATS)
 @options.reading_options
@@ -126,7 +123,9 @@ def approximate(
     if len(ranks) > 1:
         sizes = {rank: f"r{rank}" for rank in ranks}
     suffixes = {rank: f".{size}.{settings.method}.{extension}" for rank, size in sizes.items()}
-    naming = Naming(suffixes, {"output": batch.output, "report": report, "factors": factors}, True)
+    naming = Naming(
+        suffixes, {"output": batch.output, "report": report, "factors": factors}, _report_beside
+    )
     task = Approximate(
         reading=batch.reading(settings.reading),
         settings=settings,
@@ -140,6 +139,10 @@ def approximate(
         ApproximationReport, _describe, Gates(given["min_psnr"], given["require_converged"])
     )
     return running.run(batch, task, is_image_or_matrix, naming, view)
+
+
+def _report_beside(output: str) -> str:
+    return os.path.splitext(output)[0] + ".json"
 
 
 def _size_in_name(settings: Settings) -> str:
@@ -167,7 +170,7 @@ def _describe(report: ApproximationReport, job: Job) -> Iterator[tuple[str, str]
         yield "", "it counts numbers, not bytes"
     yield "files", wording.size_change(report.input_bytes, report.bytes)
     if report.bytes > report.input_bytes / 2 and not job.output.endswith(".qcz"):
-        yield "", "the output is a picture of the result; --size or encode is what saves bytes"
+        yield "", wording.WHAT_SAVES_BYTES
     iterations = wording.counted(report.iterations, "iteration")
     yield (
         "time",

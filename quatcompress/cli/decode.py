@@ -20,6 +20,7 @@ from ..runtime import blas
 from . import options, running
 from .view import View
 
+_REMEDY = "it may be the original, so write somewhere else with -o or --out-dir"
 _FORMATS = [name for name in OUTPUTS if name != "qcz"]
 
 
@@ -39,15 +40,15 @@ Examples:
 def decode(preview: bool, depth: int | None, extension: str | None, **given: Any) -> int:
     """Decode each .qcz FILE, of any layout, to a PNG beside it.
 
-    FILE may be a folder, or - for stdin. If the original in.png is still there, in.qcz is not
-    decoded over it: name another output with -o.
+    FILE may be a folder, or - for stdin. If in.png is there already, decoding in.qcz is refused:
+    write somewhere else with -o or --out-dir. --force replaces in.png, even if it is your original.
     """
     batch = Batch(**given)
     with options.as_usage_errors():
         extension = options.output_extension(batch.output, extension, _FORMATS)
     reading = batch.reading(ReadOptions(WantedDepth.EXACT))
     task = Decode(reading=reading, extension=extension, preview=preview, depth=depth)
-    naming = Naming({None: f".{extension}"}, {"output": batch.output})
+    naming = Naming({None: f".{extension}"}, {"output": batch.output}, remedy=_REMEDY)
     blas.limit_for_good()
     view = View(DecodeReport, _describe, Gates())
     return running.run(batch, task, is_qcz, naming, view, speed_hint())

@@ -70,6 +70,7 @@ Examples:
     help="Write nothing unless the result is smaller than the input.",
 )
 @options.min_psnr_option
+@options.update_option
 @options.exact_option
 @options.depth_option("8, but the input's own if it is HDR or with --lossless")
 @options.format_option(["qcz"])
@@ -79,7 +80,8 @@ def encode(quality: float | None, bpp: float | None, extension: str | None, **gi
     """Compress each IMAGE to a .qcz file beside it.
 
     IMAGE may be a picture, a folder, or - for stdin. Alpha and metadata are kept. Screen
-    content is stored with a palette, or exactly, where that serves better.
+    content is stored with a palette, or exactly, where that serves better. With --update, a
+    report is kept beside each file, as in.qcz.json.
     """
     fail = click.get_current_context().fail
     if quality is not None:  # with which --psnr is a floor
@@ -87,15 +89,22 @@ def encode(quality: float | None, bpp: float | None, extension: str | None, **gi
     targets = quality, given["psnr"], given["size"], bpp, given["lossless"] or None
     if sum(target is not None for target in targets) > 1:
         fail(
-            "--quality, --psnr, --size, --bpp and --lossless each set the target; give one, or -q with --psnr"
+            "-q, --psnr, --size, --bpp and --lossless each set the target; give one, or the first two"
         )
     batch = build(Batch, given)
     with options.as_usage_errors():
         options.output_extension(batch.output, extension, ["qcz"])
         chosen = build(Options, given)
     reading, skip_if_larger = batch.reading(chosen.reading), given["skip_if_larger"]
-    task = Encode(reading=reading, options=chosen, bpp=bpp, skip_if_larger=skip_if_larger)
-    naming = Naming({None: ".qcz"}, {"output": batch.output})
+    task = Encode(
+        reading=reading,
+        options=chosen,
+        bpp=bpp,
+        skip_if_larger=skip_if_larger,
+        with_report=batch.update,
+    )
+    report = "{}.json".format if batch.update else None
+    naming = Naming({None: ".qcz"}, {"output": batch.output}, report, retires=True)
     blas.limit_for_good()
     view = View(EncodeReport, _describe, Gates(given["min_psnr"]))
     return running.run(batch, task, is_image, naming, view, speed_hint())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..batch.finding import find_inputs, is_qcz
 from ..batch.messages import explain
 from ..batch.runner import read_input
 from ..errors import QuatcompressError
@@ -24,17 +25,21 @@ if TYPE_CHECKING:
     epilog="""\b
 Examples:
   quatcompress info in.qcz
-  quatcompress info *.qcz --json""",
+  quatcompress info packed -r --json""",
 )
 @options.inputs_argument("FILE...")
+@options.recursive_option
 @options.max_pixels_option
 @options.json_option
-def info(inputs: tuple[str, ...], max_pixels: int, as_json: bool) -> int:
-    """Check each .qcz FILE, and show its size, layout and rank, and where its bytes went."""
+def info(inputs: tuple[str, ...], recursive: bool, max_pixels: int, as_json: bool) -> int:
+    """Check each .qcz FILE, and show its size, layout and rank, and where its bytes went.
+
+    FILE may be a folder, or - for stdin.
+    """
     from ..codec.inspection import inspect
 
     code = 0
-    for name in inputs:
+    for name, _ in find_inputs(inputs, is_qcz, recursive=recursive, out_dir=None):
         try:
             contents = inspect(read_input(name), max_pixels, ThreadPool.of(None))
         except QuatcompressError as error:

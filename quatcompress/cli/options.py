@@ -169,6 +169,7 @@ def output_extension(output: str | None, chosen: str | None, choices: list[str])
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON, one line a result, on stdout."
 )
+recursive_option = click.option("-r", "--recursive", is_flag=True, help="Look in subfolders too.")
 force_option = click.option(
     "--force", is_flag=True, help="Replace existing outputs (never an input)."
 )
@@ -211,11 +212,16 @@ threads_option = click.option(
     metavar="N",
     help="Threads in all, shared among --jobs. [default: the available cores]",
 )
+update_option = click.option(
+    "--update",
+    is_flag=True,
+    help="Do what is missing, or whose input or settings have changed, and skip the rest.",
+)
 min_psnr_option = click.option(
     "--min-psnr",
     type=Number(float, 0),
     metavar="DB",
-    help="Exit with 3 if a result's PSNR is lower. It is still written.",
+    help="Exit with 3 if a file's PSNR is lower. It is still written.",
 )
 
 
@@ -285,7 +291,7 @@ solver_options: Callable[[Any], Any] = _together(
 runner_options: Callable[[Any], Any] = _together(
     force_option,
     max_pixels_option,
-    click.option("-r", "--recursive", is_flag=True, help="Look in subfolders too."),
+    recursive_option,
     click.option(
         "-j",
         "--jobs",

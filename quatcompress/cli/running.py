@@ -78,6 +78,9 @@ def _show(
     """Print one input's warnings and results."""
     for message in dict.fromkeys(warning for each in finished for warning in each.warnings):
         terminal.warning(f"{finished[0].job.name}: {message}")
+    for job, outcome in finished:
+        if isinstance(outcome, Declined) and not batch.single:
+            terminal.warning(f"{job.name}: it was not written, as {outcome.message}")
     for each in finished if batch.as_json else ():
         terminal.print_json(each.fields())
     view.show(batch, finished, stream)

@@ -25,6 +25,7 @@ class Job(NamedTuple):
     name: str
     paths: dict[Role, str]
     rank: int | None = None  # in a sweep, as it was asked for
+    former: "Job | None" = None  # its names if another input did, or did not, share its stem
 
     @property
     def files(self) -> dict[Role, str]:

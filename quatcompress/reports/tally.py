@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from . import wording
 from .gates import Gates
-from .kinds import ComparisonReport, Scored, Sizes
+from .kinds import ApproximationReport, ComparisonReport, Scored, Sizes
 from .outcome import Done, Failed, Finished
 
 
@@ -33,6 +33,8 @@ class Tally:
         for row in report.failures or () if isinstance(report, ComparisonReport) else ():
             self.failures[f"{job.name}: {row.name} at rank {row.rank}: {row.message}"] = None
             self._counts["failed rows"] += 1
+        if isinstance(report, ApproximationReport) and not job.output.endswith(".qcz"):
+            self._counts["pictures"] += 1
         if isinstance(report, Sizes):
             self._counts.update(before=report.input_bytes, after=report.bytes)
         if isinstance(report, Scored) and report.psnr is not None:
@@ -58,6 +60,8 @@ class Tally:
         counts = self._counts
         if counts["before"] and not any(self._psnr):  # a sweep would count each input several times
             yield "size", wording.size_change(counts["before"], counts["after"])
+        if counts["pictures"] and counts["after"] > counts["before"]:
+            yield "", wording.WHAT_SAVES_BYTES
         for rank, mean in self._psnr.items():
             yield (f"rank {rank}", f"mean PSNR {mean}") if rank else ("mean PSNR", str(mean))
 

@@ -10,6 +10,7 @@ from .kinds import ApproximationReport, ComparisonReport, EncodeReport, Sizes
 if TYPE_CHECKING:
     from ..codec.inspection import Contents
 
+WHAT_SAVES_BYTES = "an output is a picture of its result; --size or encode is what saves bytes"
 ON_A_CORE = (
     "Our times are for iterating on a small core, and are not the cost of the paper's algorithm; "
     "--svd full gives that."

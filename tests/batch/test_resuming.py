@@ -269,7 +269,7 @@ def test_counts_say_what_they_count_and_advice_fits_a_folder(cli, in_process):
     assert done.stdout.startswith("2 done, 0 skipped, 2 failed, of 4 results from 2 inputs")
     assert "resume with --skip-existing or --update" in done.stderr
     cli("encode", "d")
-    assert "with --skip-existing, or" in cli("encode", "d", code=1).stderr
+    assert "with --skip-existing or --update" in cli("encode", "d", code=1).stderr
 
 
 @posix

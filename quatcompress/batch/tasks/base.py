@@ -101,17 +101,18 @@ def carry_out(
     if isinstance(plan, Keep):
         return Kept(plan.reason, *(plan.stored or ()))
     output = read_source(request.output)
-    measured = measure(output)
-    if isinstance(plan, Verify) and plan.stored and _same_scores(plan.stored.report, measured):
+    if not isinstance(plan, Verify):
+        return Kept(plan.reason, measure(output))
+    if plan.stored and _same_scores(plan.stored.report, measure(output)):
         if not plan.update:
             return Kept(plan.reason, *plan.stored)
         if isinstance(made := make(0), Done) and made.provenance:
             proof = replace(made.provenance, replaced_hashes=(digest_of(output),))
             return replace(made, provenance=proof)
-    for top_rank in (0, *request.top_ranks) if isinstance(plan, Verify) else ():
+    for top_rank in 0, *request.top_ranks:
         if isinstance(made := make(top_rank), Done) and made.files["output"] == output:
             return made
-    return Kept(plan.reason, measured)
+    return Kept(plan.reason, None if plan.update else measure(output))
 
 
 def _same_scores(stored: Report, measured: Report) -> bool:

@@ -1,7 +1,7 @@
 """The task of encode."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,7 +26,16 @@ class Encode(Task):
     options: Options
     bpp: float | None = None
     skip_if_larger: bool = False
+    with_report: bool = False
     kind = EncodeReport
+
+    def settings_at(self, rank: int | None) -> Mapping[str, object]:
+        reading = self.reading.options
+        checked = {"data_range": reading.data_range, "bands": reading.bands}
+        return vars(self.options) | checked | {"bpp": self.bpp, "strip": self.reading.strip}
+
+    def default_settings(self) -> Mapping[str, object]:
+        return vars(Options()) | {"strip": False}
 
     def memory_for(self, width: int, height: int) -> float:
         return _BYTES_PER_PIXEL * width * height
@@ -48,7 +57,9 @@ class Encode(Task):
         data, _, rank = encode_picture(read.picture, options, pool)
         if self.skip_if_larger and len(data) >= read.size:
             return Declined(_not_smaller(len(data), read.size))
-        return Done(self._report(read, pool, data, rank), {"output": data})
+        files = {"output": data}
+        provenance = self.provenance(read, None, files) if self.with_report else None
+        return Done(self._report(read, pool, data, rank), files, provenance)
 
     def _report(
         self, read: Input, pool: ThreadPool, data: bytes, rank: int | None = None
