@@ -31,6 +31,9 @@ def result_picture(source: Picture, data: bytes) -> Picture | None:
 
 def may_lose(source: Picture, output: Format) -> bool:
     """Whether a file of this format may hold less than a result's pixels."""
+    if output.keeps_pixels:
+        return False
     writer = output.writer()
-    cut = source.depth > 8 and not writer.holds_16_bits(source) and not output.holds_matrix
-    return writer.lossy or cut or output.holds_factors
+    cut = source.depth > 8 and not writer.holds_16_bits(source)
+    flattened = source.alpha is not None and "alpha" not in writer.holds
+    return writer.lossy or cut or flattened or output.holds_factors

@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -45,14 +44,13 @@ def is_image(path: Path) -> bool:
 
 
 def is_image_or_matrix(path: Path) -> bool:
-    found = table.identify(_head(path))
-    if found is not table.NPY or _OWN_OUTPUT.search(path.name):
+    """A sound .npy file of another kind of array is passed over. A damaged one is to fail."""
+    is_npy = path.suffix.lower() == ".npy" or table.identify(_head(path)) is table.NPY
+    if not is_npy or _OWN_OUTPUT.search(path.name):
         return is_image(path)
-    from ..imaging.read import read_size
+    from ..imaging.formats.npy import holds_no_picture
 
-    with suppress(OSError, QuatcompressError), open(path, "rb") as file:
-        return bool(read_size(file, sys.maxsize))
-    return False
+    return not holds_no_picture(path)
 
 
 def is_qcz(path: Path) -> bool:

@@ -45,6 +45,12 @@ class Jobs:
             return replace(plan, stored=plan.stored.without_history())
         return plan
 
+    def is_incomplete(self, plan: Keep) -> bool:
+        """Whether the output has to be measured all the same."""
+        return (
+            self.judged and plan.stored is not None and self.task.lacks_a_figure(plan.stored.report)
+        )
+
     def with_its_history(self, job: Job, plan: Plan) -> Plan:
         if not (isinstance(plan, Keep | Verify) and plan.stored and self.with_history):
             return plan
@@ -67,7 +73,7 @@ class Jobs:
                 outcome = Failed(f"nothing was written, as {message}; {remedy}")
             case Verify(update=True), Kept():
                 outcome = Failed(not_ours(job.output).reason)
-            case Keep(), None | Failed():
+            case Keep() as keep, None | Failed() if not self.is_incomplete(keep):
                 plan = self.with_its_history(job, plan)
                 outcome = Kept(plan.reason, *(getattr(plan, "stored", None) or ()))
             case Make() | Verify(update=True), _:

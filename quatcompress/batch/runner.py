@@ -134,7 +134,9 @@ class BatchRun:
         return [self._ends.finish(job, plan, None) for job, plan in known]
 
     def _needs_task(self, plan: Plan) -> bool:
-        return bool(self._batch.html) if isinstance(plan, Keep) else not isinstance(plan, Refuse)
+        if isinstance(plan, Keep):
+            return bool(self._batch.html) or self._ends.is_incomplete(plan)
+        return not isinstance(plan, Refuse)
 
     def _tasks(self) -> list[Task]:
         """For each input that is to run, its task, with its share of any page."""

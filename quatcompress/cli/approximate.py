@@ -156,6 +156,8 @@ def _size_in_name(settings: Settings) -> str:
 def _describe(report: ApproximationReport, job: Job) -> Iterator[tuple[str, str]]:
     yield "method", f"{report.method} at rank {report.rank}, on {wording.dimensions(report)}"
     yield "quality", wording.quality(report)
+    if report.file_psnr not in (None, report.psnr):
+        yield "as written", f"PSNR {wording.decibels(report.file_psnr or 0)}, in the file itself"
     yield "error", f"{report.error:.6g}, which is {report.relative_error:.2%} of the image's norm"
     yield "lower bound", f"{report.lower_bound:.6g}: no result of this rank has less error"
     if (gap := report.gap) is not None:

@@ -88,9 +88,7 @@ def encode(quality: float | None, bpp: float | None, extension: str | None, **gi
         given |= {"quality": quality, "psnr": None, "psnr_floor": given["psnr"]}
     targets = quality, given["psnr"], given["size"], bpp, given["lossless"] or None
     if sum(target is not None for target in targets) > 1:
-        fail(
-            "-q, --psnr, --size, --bpp and --lossless each set the target; give one, or the first two"
-        )
+        fail("-q, --psnr, --size, --bpp and --lossless each set the target; give one, or -q --psnr")
     batch = build(Batch, given)
     with options.as_usage_errors():
         options.output_extension(batch.output, extension, ["qcz"])

@@ -26,8 +26,19 @@ def picture_bytes(
         picture = _fit_alpha(_fit_colour(picture, writer, warnings), writer, warnings)
         picture = replace(picture, metadata=_fit_metadata(picture.metadata, writer, warnings))
     if writer.lossy:
-        warnings.append(f"{writer.name} adds a small loss of its own; PNG keeps the pixels exactly")
+        warnings.append(f"{writer.name} adds a loss of its own; PNG keeps the pixels exactly")
     return writer.write(picture, warnings, pool)
+
+
+def in_colour_space_of(picture: Picture, output: Format) -> Picture:
+    """What a file of that format is to be compared with, since writing may convert its colours."""
+    if output.holds_matrix or output.holds_factors:
+        return picture
+    narrowed = _fit_depth(picture, output.writer(), [])
+    converted = _fit_colour(narrowed, output.writer(), [])
+    if converted.colour is narrowed.colour and narrowed.metadata is picture.metadata:
+        return picture
+    return replace(converted, values=None, changed=True).at_depth(picture.depth)
 
 
 def _fit_depth(picture: Picture, writer: Writer, warnings: list[str]) -> Picture:

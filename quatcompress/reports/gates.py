@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .kinds import ApproximationReport, Scored
+from .kinds import ApproximationReport, psnr_of_file
 from .outcome import Done, Kept, Outcome
 
 
@@ -21,7 +21,7 @@ class Gates(NamedTuple):
         if not isinstance(outcome, Done | Kept):
             return
         report = outcome.report
-        psnr = report.psnr if isinstance(report, Scored) else None
+        psnr = psnr_of_file(report)
         if self.min_psnr is not None and psnr is None:
             yield "its PSNR is unknown, so it fails --min-psnr; delete it to have it made again"
         if self.min_psnr is not None and psnr is not None and not psnr >= self.min_psnr:

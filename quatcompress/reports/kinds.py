@@ -45,6 +45,8 @@ class ApproximationReport(Figures, Sizes):
     seconds: Seconds
     warnings: tuple[str, ...]
     history: tuple[Step, ...]
+    file_psnr: MayBeInfinite | None = None
+    """Of the output as it was written, after any loss in its format."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -100,6 +102,13 @@ CommandReport = ApproximationReport | EncodeReport | DecodeReport | ComparisonRe
 Report = CommandReport | Measurement
 Scored = ApproximationReport | EncodeReport | Measurement
 AnyReport = TypeVar("AnyReport", bound=Report)
+
+
+def psnr_of_file(report: Report | None) -> float | None:
+    """What gates and totals go by. An older report lacks it only if its format loses nothing."""
+    if isinstance(report, ApproximationReport) and report.file_psnr is not None:
+        return report.file_psnr
+    return report.psnr if isinstance(report, Scored) else None
 
 
 def without_history(report: AnyReport) -> AnyReport:

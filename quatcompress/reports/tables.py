@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..study.rows import MethodResult, Row
 from . import wording
 from .gates import Gates
-from .kinds import ApproximationReport, ComparisonReport, Scored, Sizes
+from .kinds import ApproximationReport, ComparisonReport, Scored, Sizes, psnr_of_file
 from .outcome import Finished
 from .tally import Tally
 
@@ -124,8 +124,8 @@ def _listed(finished: Finished) -> dict[str, str]:
     report, row = finished.report, {"input": finished.job.name, "status": finished.status}
     if isinstance(report, Sizes):
         row["bytes"] = f"{report.bytes:,}"
-    if isinstance(report, Scored) and report.psnr is not None:
-        row |= {"PSNR": wording.decibels(report.psnr), "SSIM": f"{report.ssim:.4f}"}
+    if isinstance(report, Scored) and (psnr := psnr_of_file(report)) is not None:
+        row |= {"PSNR": wording.decibels(psnr), "SSIM": f"{report.ssim:.4f}"}
     if isinstance(report, ApproximationReport):
         row |= {"method": report.method, "rank": str(report.rank)}
         row |= {"error": wording.error_figure(report.error)}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from . import wording
 from .gates import Gates
-from .kinds import ApproximationReport, ComparisonReport, Scored, Sizes
+from .kinds import ApproximationReport, ComparisonReport, Sizes, psnr_of_file
 from .outcome import Done, Failed, Finished
 
 
@@ -37,8 +37,8 @@ class Tally:
             self._counts["pictures"] += 1
         if isinstance(report, Sizes):
             self._counts.update(before=report.input_bytes, after=report.bytes)
-        if isinstance(report, Scored) and report.psnr is not None:
-            self._psnr[job.rank].add(report.psnr)
+        if (psnr := psnr_of_file(report)) is not None:
+            self._psnr[job.rank].add(psnr)
         if missed := "; and ".join(self._gates.shortfalls(outcome)):
             self.shortfalls.append(f"{job.name} -> {job.output}: {missed}")
 

@@ -1,9 +1,14 @@
+import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
+from quatcompress import approximate
+from quatcompress.imaging.colour.profiles import adobe_rgb
 from tests.batch.folders import make
-from tests.support import strict_json
+from tests.support import photo, psnr, strict_json
 
 
 @pytest.mark.parametrize("command", ["approximate", "encode"])
@@ -39,3 +44,44 @@ def test_a_failure_outranks_a_shortfall(cli):
     out = cli("encode", "d", "--min-psnr", 99, code=1)
     assert "below --min-psnr 99" in out.stderr
     assert out.stdout.startswith("1 done, 0 skipped, 1 failed; 1 fell short")
+
+
+CUT_OUT = np.dstack([photo(), np.full((40, 48), 128, np.uint8)])
+
+
+@pytest.mark.parametrize(
+    ("pixels", "name"),
+    [
+        (photo(), "x.jpg"),
+        (photo(), "x.gif"),
+        (photo(), "x.avif"),
+        (photo(), "x.qcz"),
+        (CUT_OUT, "x.bmp"),
+    ],
+)
+def test_a_gate_judges_the_file_that_was_written(pixels, name, cli):
+    Image.fromarray(pixels).save("in.png")
+    command = "in.png", "--rank", 38, "-o", name, "--json", "--update", "--min-psnr"
+    line = strict_json(cli(*command, 1).stdout)
+    true = psnr(photo(), np.asarray(Image.open(name).convert("RGB")))
+    assert line["psnr"] == approximate(photo(), 38).psnr > true == pytest.approx(line["file_psnr"])
+    cli(*command, true + 1e-3, code=3)
+    del line["file_psnr"]  # as in a report from release 0.4
+    Path("x.json").write_text(json.dumps(line))
+    assert strict_json(cli(*command, true + 1e-3, code=3).stdout)["status"] == "skipped"
+    cli(*command, true - 1e-3)
+
+
+def test_converting_the_colours_for_a_format_is_no_loss(cli):
+    Image.fromarray(photo()).save("in.png", icc_profile=adobe_rgb(False))
+    line = strict_json(cli("in.png", "--rank", 30, "-o", "x.gif", "--json").stdout)
+    assert line["file_psnr"] > psnr(photo(), np.asarray(Image.open("x.gif").convert("RGB"))) + 1
+
+
+@pytest.mark.parametrize("length", [0, 5, 40, 200])
+def test_a_damaged_array_in_a_folder_fails_and_another_kind_of_array_is_passed_over(length, cli):
+    np.save("labels.npy", np.arange(5))
+    np.save("a.npy", photo())
+    Path("a.npy").write_bytes(Path("a.npy").read_bytes()[:length])
+    done = cli(".", code=1)
+    assert "0 done, 0 skipped, 1 failed" in done.stdout and "a.npy: " in done.stderr

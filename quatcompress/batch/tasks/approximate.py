@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ...approximation.memory import solve_memory
 from ...approximation.settings import Settings
 from ...imaging.formats.table import Format
-from ...reports.kinds import ApproximationReport, Measurement, Provenance, Seconds
+from ...reports.kinds import ApproximationReport, Measurement, Provenance, Report, Seconds
 from ...reports.outcome import Done, Kept, Outcome, Previews, Role
 from ...runtime.input_files import Source, read_source
 from ...runtime.keywords import build
@@ -52,6 +52,10 @@ class Approximate(Task):
             return super().why_outdated(record, rank) or f"its method was corrected in {corrected}"
         return super().why_outdated(record, rank)
 
+    def lacks_a_figure(self, stored: Report | None) -> bool:
+        lacking = isinstance(stored, ApproximationReport) and stored.file_psnr is None
+        return lacking and not self.output.keeps_pixels
+
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
         from ...approximation.pipeline import Pipeline
 
@@ -61,6 +65,10 @@ class Approximate(Task):
         for request in self.requests:
             make = partial(self._make, read, pipeline, request.rank)
             outcome = carry_out(request, make, partial(self._measure, read, pipeline))
+            if isinstance(outcome, Kept) and self.lacks_a_figure(outcome.report):
+                file = self._measure(read, pipeline, read_source(request.output))
+                report = build(ApproximationReport, vars(outcome.report), file_psnr=file.psnr)
+                outcome = replace(outcome, report=report)
             if self.page_budget is not None and isinstance(outcome, Done | Kept):
                 outcome = replace(
                     outcome, previews=self._previews(read, pipeline, request, outcome)
@@ -89,18 +97,22 @@ class Approximate(Task):
             seconds=Seconds(read=read.seconds, solve=result.seconds, write=writing, total=total),
             warnings=tuple(map(with_flags, warnings)),
         )
-        if result.psnr == math.inf and may_lose(result.source, self.output):
-            # Scores come before any loss in writing, but only a file that lost nothing is exact.
+        file_psnr: float | None = result.psnr
+        if may_lose(result.source, self.output) and not result.file:
             file = self._measure(read, pipeline, files["output"])
-            if file.psnr is not None and file.ssim is not None:
+            file_psnr = file.psnr
+            # `psnr` is from before any loss in writing, but only a file that lost nothing is exact.
+            if result.psnr == math.inf and file.psnr is not None and file.ssim is not None:
                 report = replace(report, psnr=file.psnr, ssim=file.ssim)
-        return Done(report, files, self.provenance(read, rank, files))
+        return Done(replace(report, file_psnr=file_psnr), files, self.provenance(read, rank, files))
 
     def _measure(self, read: Input, pipeline: "Pipeline", output: bytes) -> Measurement:
         from ...approximation.stored import result_picture
         from ...imaging.metrics import picture_psnr, picture_ssim
+        from ...imaging.write import in_colour_space_of
 
-        source, sizes = pipeline.stages.picture, vars(read.sizes(output))
+        source = in_colour_space_of(pipeline.stages.picture, self.output)
+        sizes = vars(read.sizes(output))
         if (shown := result_picture(source, output)) is None:
             return Measurement(**sizes)
         psnr, ssim = picture_psnr(source, shown.colour), picture_ssim(source, shown.colour)

@@ -54,6 +54,10 @@ class Task:
     def default_settings(self) -> Mapping[str, object]:
         raise NotImplementedError
 
+    def lacks_a_figure(self, stored: Report | None) -> bool:
+        """Whether a stored report is too old to have a figure that a gate needs."""
+        return False
+
     def pictures(self) -> int:
         """How many results it has for a page to show."""
         return len(self.requests)

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -23,6 +24,16 @@ def header_of(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
     old = npy.read_magic(file) == (1, 0)
     shape, _, kind = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
     return shape, kind
+
+
+def holds_no_picture(path: Path) -> bool:
+    """Whether its header is sound, and is that of an array that no picture could be."""
+    try:
+        with open(path, "rb") as file:
+            check_array(*header_of(file))
+    except Exception as error:  # NumPy's parser raises many kinds
+        return isinstance(error, QuatcompressError)
+    return False
 
 
 class Reader(base.Reader):

@@ -25,6 +25,11 @@ class Format(NamedTuple):
     holds_matrix: bool = False  # it stores unrounded values instead of pixels
     holds_factors: bool = False  # it stores a solver's factors instead of pixels
 
+    @property
+    def keeps_pixels(self) -> bool:
+        """Whether it holds any picture's pixels exactly, whatever their depth and their alpha."""
+        return self.holds_matrix or self.name in ("PNG", "TIFF")
+
     def reader(self) -> type["Reader"]:
         found: type[Reader] = import_module(f".{self.module}", __package__).Reader
         return found
