@@ -10,7 +10,7 @@ from ..reports.gates import Gates
 from ..reports.kinds import ComparisonReport
 from ..reports.outcome import Done, Finished
 from ..solvers.table import METHODS
-from ..study.rows import Row, mean_rows
+from ..study.rows import Row, left_out_of_means, mean_rows
 from ..study.verdict import curves_of, verdict
 from . import results_table, terminal
 from .view import Inputs, View
@@ -35,6 +35,8 @@ class ComparisonView(View[ComparisonReport]):
         title = f"{name}, {wording.dimensions(first)}"
         if len(self._done) > 1:
             results_table.show_sizes(f"the mean over {len(self._done)} images", rows, stream)
+            pictures = {name: report.rows() for name, report in self._done.items()}
+            terminal.paragraph(left_out_of_means(pictures), stream)
         elif first.baselines is not None or not first.results:
             note = wording.range_note(first.data_range)
             results_table.show_sizes(title + note, rows, stream)

@@ -1,7 +1,8 @@
 """The rows of a comparison, for one picture or as the mean over several. It loads no NumPy."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
 
@@ -35,6 +36,7 @@ class Row:
 
 
 _AVERAGED = ("error", "gap", "psnr", "ssim", "seconds", "stored_numbers", "bytes", "bpp")
+_MOST_NAMED = 5
 
 
 def rows_of(results: Sequence[Figures], others: Sequence[Row], pixels: int) -> list[Row]:
@@ -45,15 +47,38 @@ def rows_of(results: Sequence[Figures], others: Sequence[Row], pixels: int) -> l
     return sorted(rows, key=lambda row: order.index(row.rank))
 
 
+def exact_ranks(rows: Sequence[Row]) -> list[int]:
+    """Where any of a picture's results has an infinite PSNR, which would decide any mean."""
+    return sorted({row.rank for row in rows if row.psnr == math.inf})
+
+
 def mean_rows(pictures: Sequence[Sequence[Row]]) -> list[Row]:
-    """A rival has a mean only where it has a result for every picture, so that like meets like."""
+    """The means over the same pictures for every rival, so that like meets like.
+
+    A rival that lacks a picture has no mean. A picture's exact ranks are left out for all rivals,
+    unless no picture would be left.
+    """
     groups: defaultdict[tuple[str, int], list[Row]] = defaultdict(list)
+    inexact: defaultdict[tuple[str, int], list[Row]] = defaultdict(list)
     for rows in pictures:
-        seen: Counter[str] = Counter()
-        for row in rows:  # by its place, as a small picture's rank may be lowered
-            groups[row.name, seen[row.name]].append(row)
+        seen, exact = Counter[str](), exact_ranks(rows)
+        for row in rows:
+            place = row.name, seen[row.name]  # not its rank, as a small picture's may be lowered
             seen[row.name] += 1
-    return [_mean(rows) for rows in groups.values()]
+            groups[place].append(row)
+            if row.rank not in exact:
+                inexact[place].append(row)
+    return [_mean(inexact[place] or rows) for place, rows in groups.items()]
+
+
+def left_out_of_means(pictures: Mapping[str, Sequence[Row]]) -> str:
+    """A sentence that names the pictures whose exact ranks `mean_rows` leaves out, if any."""
+    exact = {name: ranks for name, rows in pictures.items() if (ranks := exact_ranks(rows))}
+    cases = [f"{name} at rank {', '.join(map(str, ranks))}" for name, ranks in exact.items()]
+    if len(cases) > _MOST_NAMED:
+        cases[_MOST_NAMED:] = [f"and {len(cases) - _MOST_NAMED} more"]
+    reason = "An exact result has no finite PSNR, so these are set aside for every method"
+    return f"{reason}, where other images remain: {'; '.join(cases)}." if cases else ""
 
 
 def _mean(rows: Sequence[Row]) -> Row:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from .baselines.table import BASELINES, OUR_FILE, OUR_METHOD
-from .rows import Row
+from .rows import Row, exact_ranks
 
 _LEVEL = 0.05  # dB: a smaller difference is a tie
 
@@ -29,12 +29,16 @@ def curves_of(rows: Sequence[Row]) -> Curves:
 
 def verdict(rows: Sequence[Row]) -> str:
     """Who wins, by the mean difference in PSNR over the ranks. Empty if there are no baselines."""
-    in_numbers = [row for row in rows if row.stored_numbers is not None]
-    in_bytes = [row for row in rows if row.bytes is not None]
+    exact = exact_ranks(rows)
+    in_numbers = [row for row in rows if row.stored_numbers is not None and row.rank not in exact]
+    in_bytes = [row for row in rows if row.bytes is not None and row.rank not in exact]
     sentences = [
         _sentence(in_numbers, OUR_METHOD, "With as many numbers"),
         _sentence(in_bytes, OUR_FILE, "In as many bytes"),
     ]
+    if exact and any(row.name in BASELINES for row in rows):
+        ranks = ", ".join(map(str, exact))
+        sentences.append(f"Rank {ranks} is set aside for every method, as a result there is exact.")
     return " ".join(filter(None, sentences))
 
 
@@ -43,7 +47,7 @@ def _sentence(rows: Sequence[Row], ours: str, opening: str) -> str:
     leads: defaultdict[str, list[float]] = defaultdict(list)
     for (name, rank), theirs in psnr.items():
         if name in BASELINES and name != ours and (own := psnr.get((ours, rank))) is not None:
-            leads[name].append(0 if theirs == own else theirs - own)  # both may be infinite
+            leads[name].append(theirs - own)
     if not leads:
         return ""
     means = {name: sum(each) / len(each) for name, each in leads.items()}
@@ -55,6 +59,5 @@ def _sentence(rows: Sequence[Row], ours: str, opening: str) -> str:
 
 def _against(leads: Mapping[str, float]) -> Iterator[str]:
     for name, lead in leads.items():
-        amount = f"{abs(lead):.1f} dB " if math.isfinite(lead) else ""
         side = "behind" if lead > 0 else "ahead of"
-        yield f"{amount}{side} {name}" if abs(lead) > _LEVEL else f"level with {name}"
+        yield f"{abs(lead):.1f} dB {side} {name}" if abs(lead) > _LEVEL else f"level with {name}"

@@ -158,3 +158,29 @@ def test_a_folder_gives_a_line_an_image_a_row_a_rival_and_the_means(cli):
     mean = np.mean([records[name]["baselines"][2]["psnr"] for name in "ab"])
     assert f"{mean:.2f}" in next(line for line in table.splitlines() if line.startswith("tucker"))
     assert "With as many numbers" in table
+
+
+def test_a_blank_picture_is_set_aside_from_the_means_for_every_method(cli):
+    make("d/a.png", "d/b.png", size=(90, 80))
+    command = "compare", "d", "--rank", "4,8", "--method", "auglag", "--baselines", "-j", 1
+
+    def figures_and_verdict(text):
+        lines = [
+            line for line in text.splitlines() if line.startswith(("auglag", "tucker", "With"))
+        ]
+        return [line.split()[:-1] for line in lines]
+
+    before = cli(*command).stdout
+    Image.new("RGB", (90, 80), "white").save("d/blank.png")
+    after = cli(*command).stdout
+    assert figures_and_verdict(after) == figures_and_verdict(before) and "tucker wins" in after
+    assert "set aside for every method" in after and "blank.png at rank 4, 8." in after
+
+
+def test_an_exact_rank_does_not_decide_the_verdict():
+    figures = [("auglag", 4, 20), ("tucker", 4, 22), ("auglag", 40, np.inf), ("tucker", 40, 50)]
+    rows = [Row(name=name, rank=rank, psnr=psnr, stored_numbers=9) for name, rank, psnr in figures]
+    assert verdict(rows) == (
+        "With as many numbers, tucker wins: auglag is 2.0 dB behind tucker. "
+        "Rank 40 is set aside for every method, as a result there is exact."
+    )
