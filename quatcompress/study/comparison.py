@@ -82,8 +82,8 @@ def _own(pipeline: Pipeline, own: OwnMethod | OwnResult, rank: int, max_iter: in
 
 
 def _baselines_of(pipeline: Pipeline, result: Result) -> Iterator[Baseline]:
-    pool = pipeline.stages.pool
-    ours = Ours(pipeline.stages.picture, result, ThreadPool(pool.threads))
+    stages, pool = pipeline.stages, pipeline.stages.pool
+    ours = Ours(stages.picture, stages.matrix.grey, result, ThreadPool(pool.threads))
     for name, module in BASELINES.items():
         pool.progress(name, 0, None)
         rival, started = (

@@ -184,3 +184,10 @@ def test_an_exact_rank_does_not_decide_the_verdict():
         "With as many numbers, tucker wins: auglag is 2.0 dB behind tucker. "
         "Rank 40 is set aside for every method, as a result there is exact."
     )
+
+
+def test_grey_pixels_saved_as_rgb_give_the_rivals_their_due():
+    grey = SMALL[..., 0]
+    one, three = (compare(a, 8, "auglag", baselines=True) for a in (grey, np.dstack([grey] * 3)))
+    assert [each.psnr for each in three.baselines[:3]] == [each.psnr for each in one.baselines[:3]]
+    assert three.verdict.startswith("With as many numbers, it is a tie")

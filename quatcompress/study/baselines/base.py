@@ -26,19 +26,20 @@ class Rival(NamedTuple):
 class Ours:
     """auglag's result for a picture, whose size each rival may have."""
 
-    def __init__(self, picture: Picture, result: Result, pool: ThreadPool) -> None:
+    def __init__(self, picture: Picture, grey: bool, result: Result, pool: ThreadPool) -> None:
         self.picture, self.result, self.pool = picture, result, pool
+        self.grey = grey  # whether its channels are equal, however the file stored them
         self._zero = 255 * picture.sample_range.low / picture.sample_range.span
 
     def channels(self) -> Array:
         """The matrix that was solved, up to scale: 3×m×n, or 1×m×n if it is grey."""
-        samples = self.picture.samples[..., : 1 if self.picture.grey else 3].transpose(2, 0, 1)
+        samples = self.picture.samples[..., : 1 if self.grey else 3].transpose(2, 0, 1)
         return np.ascontiguousarray(to_levels(samples, self.picture.sample_range) + self._zero)
 
     def pixels_of(self, channels: Array) -> Samples:
         """Rounded and clipped, as ours are."""
         pixels = to_pixels((channels - self._zero).transpose(1, 2, 0), self.picture.depth)
-        return pixels.repeat(3, axis=2) if self.picture.grey else pixels
+        return pixels.repeat(3, axis=2) if self.grey else pixels
 
     @cached_property
     def file(self) -> bytes:

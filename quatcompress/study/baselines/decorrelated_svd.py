@@ -9,7 +9,7 @@ _ROTATION = 3  # numbers: its three angles
 
 
 def rival(ours: Ours) -> Rival:
-    channels, extra = ours.channels(), 0 if ours.picture.grey else _ROTATION
+    channels, extra = ours.channels(), 0 if ours.grey else _ROTATION
     colours = channels.reshape(len(channels), -1)
     # The mean is one cheap term, so the axes are those of the variation about it.
     axes, _ = leading_vectors(np.atleast_2d(np.cov(colours, bias=True)), len(channels))

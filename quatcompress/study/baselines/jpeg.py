@@ -26,9 +26,9 @@ def rival(ours: Ours) -> Rival:
         raise QuatcompressError(f"JPEG holds at most {_LONGEST_SIDE} pixels a side")
     sections = envelope.unpack(ours.file, picture.width * picture.height).sections
     beside = sum(len(data) for tag, data in sections.items() if tag != envelope.WHOLE)
-    image = Image.fromarray(rescaled(picture.colour[..., 0] if picture.grey else picture.colour, 8))
+    image = Image.fromarray(rescaled(picture.colour[..., 0] if ours.grey else picture.colour, 8))
     found = []
-    for subsampling in ("4:4:4",) if picture.grey else ("4:2:0", "4:4:4"):
+    for subsampling in ("4:4:4",) if ours.grey else ("4:2:0", "4:4:4"):
         data = _largest_within(image, subsampling, len(ours.file) - beside)
         pixels = np.asarray(JpegImagePlugin.JpegImageFile(io.BytesIO(data)).convert("RGB"))
         found.append(Rival(rescaled(pixels, picture.depth), bytes=len(data) + beside))

@@ -14,7 +14,7 @@ _ITERATIONS = 3
 
 
 def rival(ours: Ours) -> Rival:
-    if ours.picture.grey:  # one matrix, whose Tucker decomposition is its SVD
+    if ours.grey:  # one matrix, whose Tucker decomposition is its SVD
         return channel_svd.rival(ours)
     channels = ours.channels()
     left, right = frames(channels, ours.result.stored_numbers)
