@@ -57,6 +57,10 @@ def is_qcz(path: Path) -> bool:
     return path.suffix.lower() == ".qcz" or table.identify(_head(path)) is table.QCZ
 
 
+def holds_an_image(folder: str) -> bool:
+    return any(_walk(folder, "", is_image_or_matrix, True, None))
+
+
 def without_own_outputs(names: Sequence[str]) -> Sequence[str]:
     """A shell's pattern also matches the results of the run before. Named alone, those stay."""
     return [name for name in names if not _OWN_OUTPUT.search(name)] or names

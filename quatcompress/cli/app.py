@@ -47,9 +47,8 @@ class App(click.Group):
         return list(self.commands)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        # Before there was such a command, a file of that name was an input, and so it stays.
-        is_file = args[:1] == ["reproduce"] and os.path.lexists("reproduce")
-        if is_file or (args and args[0] not in (*self.commands, "--help", "-h", "--version")):
+        is_input = args[:1] == ["reproduce"] and _is_an_input("reproduce")
+        if is_input or (args and args[0] not in (*self.commands, "--help", "-h", "--version")):
             self._refuse_mistyped(args[0])
             args = ["approximate", *args]
         return super().parse_args(ctx, args)
@@ -104,6 +103,15 @@ class App(click.Group):
             code = 1
         atexit.register(gc.freeze)  # spares Python a last sweep over every object that was loaded
         sys.exit(code or 0)
+
+
+def _is_an_input(name: str) -> bool:
+    """Before `reproduce` was a command, a file or a folder of images could have that name."""
+    if not os.path.isdir(name):
+        return os.path.lexists(name)
+    from ..batch.finding import holds_an_image
+
+    return holds_an_image(name)
 
 
 def _stop(reason: str | None, code: int) -> NoReturn:

@@ -72,6 +72,23 @@ def test_a_file_named_reproduce_is_still_an_input(cli, image):
     assert Path("reproduce.r2.auglag.png").exists()
 
 
+def test_a_folder_named_reproduce_is_an_input_only_if_it_holds_an_image(
+    cli, image, few_experiments
+):
+    for _ in range(2):
+        assert "matches" in cli("reproduce", "--out-dir", "reproduce", "--force").stdout
+    image.rename("reproduce/a.png")
+    cli("reproduce", "--rank", 2)
+    assert Path("reproduce/a.r2.auglag.png").exists()
+
+
+def test_a_flat_picture_does_not_pass_for_the_peppers(cli, refused, few_experiments):
+    Image.new("RGB", (64, 64), "black").save("flat.png")
+    assert "in colour" in refused("reproduce", "--peppers", "flat.png")
+    Image.new("RGB", (64, 64), "red").save("flat.png")
+    assert "MISMATCH" in cli("reproduce", "--peppers", "flat.png", code=3).stdout
+
+
 @pytest.mark.slow
 def test_every_row_that_should_match_does(cli):
     rows = strict_json(cli("reproduce", "--json").stdout)["rows"]

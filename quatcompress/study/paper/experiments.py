@@ -161,7 +161,7 @@ def convergence(
         m: _solved(pixels, rank, m, iterations, drsm_steps=drsm_steps, svd=svd) for m in methods
     }
     plain, started = results["altproj"], results["drsm-altproj"]
-    ratio = started.residual / plain.residual
+    ratio = started.residual / plain.residual if plain.residual else 1.0  # both solve it at once
     sooner = started.converged and started.iterations < plain.iterations
     verdict = Verdict.MATCH if sooner or ratio < 1 / _MUCH_FASTER else Verdict.NOT_REPRODUCED
     note = "ours is the last residual from DRSM's start, over that from the image"

@@ -16,7 +16,7 @@ def as_in_the_paper(peppers: Picture) -> Pixels:
     """At 200×200, by bilinear interpolation with no antialiasing."""
     from scipy.ndimage import zoom
 
-    if peppers.grey or peppers.width != peppers.height:
+    if peppers.width != peppers.height or not np.ptp(peppers.colour, axis=2).any():
         raise QuatcompressError(f"the peppers are square and in colour; give {PEPPERS_SOURCE}")
     factor = SIDE / peppers.width
     resized = zoom(
