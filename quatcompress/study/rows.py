@@ -43,6 +43,11 @@ def rows_of(results: Sequence[Figures], others: Sequence[Row], pixels: int) -> l
     """The results and then the `others`, at each rank in turn, for a picture of that size."""
     rows = [build(Row, vars(each), name=each.method) for each in results]
     rows += [replace(each, bpp=each.bytes and 8 * each.bytes / pixels) for each in others]
+    return _by_rank(rows)
+
+
+def _by_rank(rows: Sequence[Row]) -> list[Row]:
+    """With the ranks in the order in which they first come."""
     order = [row.rank for row in rows]
     return sorted(rows, key=lambda row: order.index(row.rank))
 
@@ -68,7 +73,7 @@ def mean_rows(pictures: Sequence[Sequence[Row]]) -> list[Row]:
             groups[place].append(row)
             if row.rank not in exact:
                 inexact[place].append(row)
-    return [_mean(inexact[place] or rows) for place, rows in groups.items()]
+    return _by_rank([_mean(inexact[place] or rows) for place, rows in groups.items()])
 
 
 def left_out_of_means(pictures: Mapping[str, Sequence[Row]]) -> str:
