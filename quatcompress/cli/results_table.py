@@ -1,10 +1,9 @@
 """Several results as a table: a row for each method and rank."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TextIO
 
-from ..reports import wording
+from ..reports import tables, wording
 from ..study.rows import MethodResult, Row
 from . import terminal
 
@@ -30,16 +29,11 @@ def show(title: str, rows: Sequence[MethodResult], stream: TextIO) -> None:
 
 
 def show_sizes(title: str, rows: Sequence[Row], stream: TextIO) -> None:
-    """Print methods and baselines, each with what it stores. An empty column is left out."""
-    headings = ("method", "rank", "error", "gap", "PSNR", "SSIM", "numbers", "bytes", "time")
-    columns = zip(headings, *map(_size_cells, rows), strict=True)
-    kept, *cells = zip(*(each for each in columns if set(each[1:]) != {"-"}), strict=True)
-    _print(title, kept, cells, stream)
-    if any(row.converged is False for row in rows):
-        terminal.line("* did not converge, for one image at least.", stream)
-    for row in rows:
-        if row.message:
-            terminal.paragraph(f"{row.name} at rank {row.rank}: {row.message}", stream)
+    """Print methods and baselines, each with what it stores."""
+    headings, *cells = tables.sizes(rows)
+    _print(title, headings, cells, stream)
+    for note in tables.notes_on_sizes(rows):
+        terminal.paragraph(note, stream)
 
 
 def _print(
@@ -53,35 +47,17 @@ def _print(
     terminal.table(title, headings, lines, stream)
 
 
-def _size_cells(row: Row) -> list[str]:
-    return [
-        row.name + "*" * (row.converged is False),
-        str(row.rank),
-        _figure(row.error, wording.error_figure),
-        _figure(row.gap, wording.gap_figure),
-        _figure(row.psnr, "{:.2f}".format),
-        _figure(row.ssim, "{:.4f}".format),
-        _figure(row.stored_numbers, "{:,.0f}".format),
-        _figure(row.bytes, "{:,.0f}".format),
-        _figure(row.seconds, "{:.2f}s".format),
-    ]
-
-
 def _cells(row: MethodResult) -> list[str]:
     return [
         row.method,
         str(row.rank),
         wording.error_figure(row.error),
-        _figure(row.gap, wording.gap_figure),
+        wording.or_dash(row.gap, wording.gap_figure),
         f"{row.psnr:.2f}",
         f"{row.ssim:.4f}",
         wording.ratio(row.compression_ratio),
         f"{row.residual:.0e}",
         f"{row.rank_defect:.0e}",
         f"{row.iterations}{'' if row.converged else '*'}",
-        _figure(row.seconds, "{:.2f}s".format),
+        wording.or_dash(row.seconds, "{:.2f}s".format),
     ]
-
-
-def _figure(value: float | None, form: Callable[[float], str]) -> str:
-    return "-" if value is None or math.isnan(value) else form(value)

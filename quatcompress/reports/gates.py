@@ -16,6 +16,10 @@ class Gates(NamedTuple):
     def are_set(self) -> bool:
         return self.min_psnr is not None or self.require_converged
 
+    def __str__(self) -> str:
+        demands = [] if self.min_psnr is None else [f"--min-psnr {self.min_psnr:g}"]
+        return " and ".join(demands + ["--require-converged"] * self.require_converged)
+
     def shortfalls(self, outcome: Outcome) -> Iterator[str]:
         """How a result falls short. One that was skipped is judged too, if it has an output."""
         if not isinstance(outcome, Done | Kept):

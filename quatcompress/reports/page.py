@@ -1,7 +1,8 @@
 """One self-contained HTML page of a run's results. Its markup, style and script are in assets/."""
 
 import html
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from string import Template
@@ -10,17 +11,28 @@ from ..approximation.figures import Figures
 from ..approximation.previews import Original
 from ..runtime.keywords import build
 from ..solvers.table import METHODS
-from ..study.baselines.table import BASELINES
-from ..study.rows import Row, mean_rows
+from ..study.baselines.table import BASELINES, OUR_METHOD
+from ..study.rows import Row, left_out_of_means, mean_rows
 from ..study.verdict import curves_of, verdict
 from ..version import __version__
+from . import tables
 from .gates import Gates
-from .kinds import ApproximationReport, ComparisonReport
-from .outcome import Done, Finished, Kept, Previews
+from .kinds import ApproximationReport, ComparisonReport, psnr_of_file
+from .outcome import Done, Failed, Finished, Kept, Previews
 from .serialising import to_json
+from .tally import Tally
 from .wording import ON_A_CORE
 
-_SCRIPTS = "elements.js", "chart.js", "plots.js", "viewer.js", "figures.js", "rivals.js", "page.js"
+_SCRIPTS = (
+    "elements.js",
+    "chart.js",
+    "plots.js",
+    "viewer.js",
+    "figures.js",
+    "folder.js",
+    "rivals.js",
+    "page.js",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +43,8 @@ class _Result(Figures):
     warnings: Sequence[str]
     residuals: Sequence[Sequence[float | None]] | None = None
     picture: str | None = None
+    bytes: int | None = None
+    file_psnr: float | None = None  # only where the file lost something
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +64,8 @@ class _Comparison:
 class _Input:
     name: str
     results: Sequence[_Result]
+    failures: Sequence[str]
+    shortfalls: Sequence[str]
     messages: Sequence[str]
     comparison: _Comparison | None
     size: tuple[int, int] | None = None
@@ -64,17 +80,55 @@ def is_own(head: bytes) -> bool:
 
 def page_bytes(inputs: Mapping[str, Sequence[Finished]], gates: Gates, *, on_a_core: bool) -> bytes:
     """`inputs` has each input's jobs, by its name."""
-    reports = (each.report for jobs in inputs.values() for each in jobs)
-    compared = [each.rows() for each in reports if isinstance(each, ComparisonReport)]
-    data = {
-        "methods": [*dict.fromkeys([*METHODS, *BASELINES, *(r.name for c in compared for r in c)])],
-        "inputs": [_input(name, jobs, gates) for name, jobs in inputs.items()],
-        "mean": _comparison(mean_rows(compared), []) if len(compared) > 1 else None,
+    results = [each for jobs in inputs.values() for each in jobs]
+    compared = {
+        each.job.name: each.report.rows()
+        for each in results
+        if isinstance(each.report, ComparisonReport)
     }
-    title = next(iter(inputs)) if len(inputs) == 1 else f"{len(inputs)} images"
+    names = [*dict.fromkeys(row.name for rows in compared.values() for row in rows)]
+    means = mean_rows([*compared.values()]) if len(compared) > 1 else []
+    data = {
+        "methods": [*dict.fromkeys([*METHODS, *BASELINES, *names])],
+        "tabled": OUR_METHOD if OUR_METHOD in names else next(iter(names), None),
+        "inputs": [_input(name, jobs, gates) for name, jobs in inputs.items()],
+        "mean": _comparison(means, []) if means else None,
+    }
+    notes = [*tables.notes_on_sizes(means), left_out_of_means(compared)]
     return filled(
-        "page.html", _SCRIPTS, data, title=html.escape(title), times=ON_A_CORE * on_a_core
+        "page.html",
+        _SCRIPTS,
+        data,
+        title=html.escape(next(iter(inputs)) if len(inputs) == 1 else f"{len(inputs)} images"),
+        totals=each_in("li", _totals(Tally(gates, results), len(inputs), gates)),
+        means=_table(*tables.sizes(means)) + each_in("p", filter(None, notes)) if means else "",
+        baselines="".join(
+            each_in("dt", [name]) + each_in("dd", [entry.description])
+            for name, entry in BASELINES.items()
+            if name in names
+        ),
+        times=ON_A_CORE * on_a_core,
     )
+
+
+def each_in(tag: str, texts: Iterable[str]) -> str:
+    """Markup with each text in an element of its own."""
+    return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+
+def _table(headings: Sequence[str], *rows: Sequence[str]) -> str:
+    body = "".join(f"<tr>{each_in('td', row)}</tr>" for row in rows)
+    table = f"<table><thead><tr>{each_in('th', headings)}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="card means">{table}</div>'
+
+
+def _totals(tally: Tally, inputs: int, gates: Gates) -> Iterator[str]:
+    """As the terminal gives them. A lone input needs them only if it is judged or has failed."""
+    if inputs > 1 or gates.are_set or tally.failures:
+        yield tally.title(inputs)
+        yield from (f"{label}: {value}" if label else value for label, value in tally.rows())
+    if gates.are_set:
+        yield f"gate: {gates}"
 
 
 def filled(template: str, scripts: Sequence[str], data: object, **markup: str) -> bytes:
@@ -90,34 +144,54 @@ def filled(template: str, scripts: Sequence[str], data: object, **markup: str) -
 
 
 def _input(name: str, jobs: Sequence[Finished], gates: Gates) -> _Input:
-    results, messages, comparison, preview = [], list[str](), None, None
+    results, comparison, preview = list[_Result](), None, None
+    failures, shortfalls, messages = dict[str, list[int | None]](), list[str](), list[str]()
     for each in jobs:
         outcome, report = each.outcome, each.report
         previews = outcome.previews if isinstance(outcome, Done | Kept) else Previews()
-        preview, warnings = preview or previews.input, [*each.warnings, *gates.shortfalls(outcome)]
+        preview = preview or previews.input
+        shortfalls += [_at([each.job.rank]) + reason for reason in gates.shortfalls(outcome)]
         if isinstance(report, ApproximationReport):
-            shown = vars(previews.results[0]) if previews.results else {}
-            seconds = report.seconds.solve
-            results.append(build(_Result, vars(report) | shown, seconds=seconds, warnings=warnings))
+            results.append(_result(report, previews, each.warnings))
         elif isinstance(report, ComparisonReport):
             pairs = zip(report.results, previews.results, strict=True)
             results += [build(_Result, vars(result) | vars(shown)) for result, shown in pairs]
-            messages += [
-                f"failed: {r.name} at rank {r.rank}: {r.message}" for r in report.failures or ()
-            ]
+            for row in report.failures or ():
+                failures.setdefault(f"{row.name}: {row.message}", []).append(row.rank)
             if report.baselines is not None:
                 rivals = zip(report.baselines, previews.baselines, strict=True)
                 baselines = [build(_Baseline, vars(row), picture=url) for row, url in rivals]
                 comparison = _comparison(report.rows(), baselines)
+        elif isinstance(outcome, Failed):
+            failures.setdefault(outcome.message, []).append(each.job.rank)
         elif not isinstance(outcome, Done):
-            messages += [f"{each.status}: {outcome.message}", *warnings]
+            messages += [f"skipped: {outcome.message}", *each.warnings]
     return build(
         _Input,
         vars(preview) if preview else {},
         name=name,
         results=results,
+        failures=[_at(ranks) * bool(results) + reason for reason, ranks in failures.items()],
+        shortfalls=shortfalls,
         messages=list(dict.fromkeys(messages)),
         comparison=comparison,
+    )
+
+
+def _at(ranks: Sequence[int | None]) -> str:
+    """What says which of a sweep's results a reason is about."""
+    return f"at rank {', '.join(map(str, ranks))}, " if all(ranks) else ""
+
+
+def _result(report: ApproximationReport, previews: Previews, warnings: Sequence[str]) -> _Result:
+    shown, of_file = vars(previews.results[0]) if previews.results else {}, psnr_of_file(report)
+    lost = of_file is not None and not math.isclose(of_file, report.psnr, abs_tol=0.005)
+    return build(
+        _Result,
+        vars(report) | shown,
+        seconds=report.seconds.solve,
+        warnings=warnings,
+        file_psnr=of_file if lost else None,
     )
 
 

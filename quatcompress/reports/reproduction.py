@@ -1,7 +1,6 @@
 """The files that `reproduce` leaves: a CSV, JSON, and a page with the convergence plots."""
 
 import csv
-import html
 import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,7 +9,7 @@ from itertools import groupby
 from ..solvers.table import METHODS
 from ..study.paper.findings import MEANINGS, Convergence, Finding
 from ..version import __version__
-from .page import filled
+from .page import each_in, filled
 from .serialising import to_json
 
 NAMES = ("reproduce.csv", "reproduce.json", "reproduce.html")
@@ -54,9 +53,6 @@ def totals(findings: Sequence[Finding], full: bool) -> list[str]:
 
 
 def _page(findings: Sequence[Finding], runs: Sequence[Convergence], full: bool) -> bytes:
-    def each_in(tag: str, texts: Sequence[str]) -> str:
-        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
     tables = []
     for name, own, notes in by_experiment(findings):
         rows = "".join(

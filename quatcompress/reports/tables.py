@@ -1,4 +1,4 @@
-"""A run's figures as tables for a paper or a CI job's summary, before any markup."""
+"""A run's figures as tables, before any markup."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -109,6 +109,33 @@ def _cell(item: _Item, known: Mapping[tuple[str, int], float], name: str, rank: 
 def _marks(result: MethodResult) -> str:
     off_rank = result.rank_defect * result.relative_error > _ROUNDING * result.error
     return "*" * (not result.converged) + "†" * off_rank
+
+
+def sizes(rows: Sequence[Row]) -> list[Sequence[str]]:
+    """The headings, and then each row's figures and what it stores. Empty columns are left out."""
+    headings = ("method", "rank", "error", "gap", "PSNR", "SSIM", "numbers", "bytes", "time")
+    columns = zip(headings, *map(_size_cells, rows), strict=True)
+    return [*zip(*(each for each in columns if set(each[1:]) != {"-"}), strict=True)]
+
+
+def notes_on_sizes(rows: Sequence[Row]) -> Iterator[str]:
+    if any(row.converged is False for row in rows):
+        yield "* did not converge, for one image at least."
+    yield from (f"{row.name} at rank {row.rank}: {row.message}" for row in rows if row.message)
+
+
+def _size_cells(row: Row) -> list[str]:
+    return [
+        row.name + "*" * (row.converged is False),
+        str(row.rank),
+        wording.or_dash(row.error, wording.error_figure),
+        wording.or_dash(row.gap, wording.gap_figure),
+        wording.or_dash(row.psnr, "{:.2f}".format),
+        wording.or_dash(row.ssim, "{:.4f}".format),
+        wording.or_dash(row.stored_numbers, "{:,.0f}".format),
+        wording.or_dash(row.bytes, "{:,.0f}".format),
+        wording.or_dash(row.seconds, "{:.2f}s".format),
+    ]
 
 
 def _listing(results: Sequence[Finished], notes: list[str]) -> Table:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from ..imaging.read_options import BYTE_RANGE, DataRange
@@ -61,3 +62,7 @@ def error_figure(error: float) -> str:
 
 def gap_figure(gap: float) -> str:
     return f"{gap:.2%}" if gap < 10 else f"{gap:.2g}x"
+
+
+def or_dash(value: float | None, form: Callable[[float], str]) -> str:
+    return "-" if value is None or math.isnan(value) else form(value)

@@ -84,10 +84,10 @@ def _own(pipeline: Pipeline, own: OwnMethod | OwnResult, rank: int, max_iter: in
 def _baselines_of(pipeline: Pipeline, result: Result) -> Iterator[Baseline]:
     stages, pool = pipeline.stages, pipeline.stages.pool
     ours = Ours(stages.picture, stages.matrix.grey, result, ThreadPool(pool.threads))
-    for name, module in BASELINES.items():
+    for name, entry in BASELINES.items():
         pool.progress(name, 0, None)
         rival, started = (
-            import_module(f".baselines.{module}", __package__).rival,
+            import_module(f".baselines.{entry.module}", __package__).rival,
             time.perf_counter(),
         )
         try:

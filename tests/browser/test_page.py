@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from quatcompress.approximation import previews
 from tests.batch.folders import make
+from tests.browser.pages import cut_off, figures, overflow
 from tests.support import METHODS, noise, photo, pixels_of, strict_json
 
 
@@ -17,16 +18,6 @@ def sweep(cli, image):
     """The records of page.html, by rank."""
     lines = cli(image, "--rank", "8,2,20", "--html", "page.html", "--json").stdout.splitlines()
     return {record["rank"]: record for record in map(strict_json, lines)}
-
-
-def figures(panel):
-    names, values = (panel.locator(tag).all_inner_texts() for tag in ("dt", "dd"))
-    return dict(zip(names, values, strict=True))
-
-
-def overflow(page):
-    """How far the page can scroll sideways, in pixels."""
-    return page.locator("html").evaluate("html => html.scrollWidth - html.clientWidth")
 
 
 def on_screen(page):
@@ -50,6 +41,7 @@ def test_the_slider_steps_through_the_ranks_by_keyboard(sweep, visit):
         assert shown == {
             "PSNR": f"{record['psnr']:.2f} dB",
             "SSIM": f"{record['ssim']:.4f}",
+            "file bytes": f"{record['bytes']:,}",
             "gap to bound": f"{record['gap']:.2%}",
             "compression ratio": f"{record['compression_ratio']:.1f}",
             "iterations": str(record["iterations"]),
@@ -118,8 +110,8 @@ def test_a_folders_table_sorts_and_chooses_and_names_stay_text(cli, visit):
     )
     for reverse in False, True:
         page.get_by_role("button", name="PSNR").press("Enter")
-        expected = [*sorted(psnr, key=psnr.get, reverse=reverse), "d/<b>bad.png"]
-        assert page.locator("tbody th").all_text_contents() == expected
+        expected = ["d/<b>bad.png", *sorted(psnr, key=psnr.get, reverse=reverse)]
+        assert page.locator("tbody .name").all_text_contents() == expected
     for name, value in psnr.items():
         page.get_by_role("button", name=name).press("Enter")
         expect(page.locator("#name")).to_have_text(name)
@@ -200,8 +192,9 @@ def test_the_baselines_stand_side_by_side_with_their_plots_and_the_mean(cli, vis
 
 def test_the_page_of_reproduce_has_its_tables_and_its_plots(cli, visit, few_experiments):
     cli("reproduce", "--out-dir", "out")
-    page = visit("out/reproduce.html", width=380)
+    page = visit("out/reproduce.html", width=390)
     expect(page.get_by_role("row", name="error altproj 4 0.6479 0.6478 matches")).to_be_visible()
     expect(page.locator("#totals")).to_contain_text("not run (36)")
     expect(page.locator(".plots polyline")).to_have_count(6)
+    assert cut_off(page, ".findings") == 0
     assert overflow(page) == 0

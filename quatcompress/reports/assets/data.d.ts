@@ -3,6 +3,8 @@
 interface PageData {
   /** Every method's and baseline's name. Its place here decides its colour. */
   methods: string[];
+  /** In a comparison, the method whose figures the table of images gives. */
+  tabled: string | null;
   inputs: Input[];
   /** Over the inputs, if several were compared. */
   mean: Comparison | null;
@@ -32,7 +34,11 @@ interface Baseline {
 interface Input {
   name: string;
   results: Result[];
-  /** Why results failed or were skipped. */
+  /** Why results failed, at any rank. */
+  failures: string[];
+  /** How results missed a gate, at any rank. */
+  shortfalls: string[];
+  /** Why results were skipped. */
   messages: string[];
   /** The width and height of the image, if it was read. */
   size?: [number, number];
@@ -69,7 +75,20 @@ interface Result {
   seconds: number | null;
   warnings: string[];
   picture?: string;
+  /** The size of the file, if one was written. */
+  bytes?: number;
+  /** That file's PSNR, where its format lost something. The picture is then the file's. */
+  file_psnr?: number | null;
   residuals?: [iteration: number, seconds: number, residual: number, error: number | null][];
+}
+
+interface Figure {
+  name: string;
+  /** What a table is sorted by. */
+  value: (result: Result) => number;
+  text: (result: Result) => string;
+  /** Whether a result has this figure, if not all do. */
+  has?: (result: Result) => boolean;
 }
 
 /** What reproduction.py puts in its page. */

@@ -1,15 +1,37 @@
-// A result's figures, and the sortable table that gives them for each image of a folder.
-/* global find, make, significant */
-/* exported FIGURES, FolderTable */
+// A result's figures, as its panel and the table of a folder give them.
+/* global significant */
+/* exported FIGURES */
 
-/** @type {{name: string, value: (result: Result) => number, text: (result: Result) => string}[]} */
+/** @param {number | null} psnr */
+function decibels(psnr) {
+  return psnr === null ? "exact" : `${psnr.toFixed(2)} dB`;
+}
+
+/** @param {Result} result */
+function psnrOfFile(result) {
+  return result.file_psnr === undefined ? result.psnr : result.file_psnr;
+}
+
+/** @type {Figure[]} */
 const FIGURES = [
+  {
+    name: "PSNR of file",
+    value: (result) => psnrOfFile(result) ?? Number.MAX_VALUE,
+    text: (result) => decibels(psnrOfFile(result)),
+    has: ({ file_psnr: psnr }) => psnr !== undefined,
+  },
   {
     name: "PSNR",
     value: ({ psnr }) => psnr ?? Number.MAX_VALUE,
-    text: ({ psnr }) => (psnr === null ? "exact" : `${psnr.toFixed(2)} dB`),
+    text: ({ psnr }) => decibels(psnr),
   },
   { name: "SSIM", value: ({ ssim }) => ssim, text: ({ ssim }) => ssim.toFixed(4) },
+  {
+    name: "file bytes",
+    value: ({ bytes }) => bytes ?? 0,
+    text: ({ bytes }) => bytes?.toLocaleString("en") ?? "–",
+    has: ({ bytes }) => bytes !== undefined,
+  },
   { name: "error", value: ({ error }) => error, text: ({ error }) => significant(error, 6) },
   {
     name: "gap to bound",
@@ -35,96 +57,3 @@ const FIGURES = [
     text: ({ seconds }) => (seconds === null ? "–" : `${seconds.toFixed(2)} s`),
   },
 ];
-
-/** @type {typeof FIGURES} */
-const COLUMNS = [
-  { name: "rank", value: ({ rank }) => rank, text: ({ rank }) => String(rank) },
-  ...FIGURES,
-];
-
-class FolderTable {
-  /** The column that the rows are sorted by: an index in COLUMNS, or −1 for the name. */
-  column = -1;
-  descending = false;
-  rank = 0;
-
-  /**
-   * @param {Input[]} inputs
-   * @param {(input: Input) => void} choose
-   */
-  constructor(inputs, choose) {
-    find("#folder", HTMLElement).hidden = false;
-    this.headings = ["image", ...COLUMNS.map(({ name }) => name)].map((name, index) => {
-      const heading = make("th", make("button", name));
-      heading.scope = "col";
-      heading.addEventListener("click", () => {
-        this.descending = heading.ariaSort === "ascending";
-        this.column = index - 1;
-        this.sort();
-      });
-      return heading;
-    });
-    find("#folder thead tr", HTMLElement).append(...this.headings);
-    this.rows = inputs.map((input) => {
-      const thumbnail = make(input.thumbnail ? "img" : "span");
-      thumbnail.className = "thumbnail";
-      if (input.thumbnail) Object.assign(thumbnail, { src: input.thumbnail, alt: "" });
-      const path = Object.assign(make("span", make("bdi", input.name)), { className: "name" });
-      const name = make("th", make("button", thumbnail, path));
-      Object.assign(name, { scope: "row", title: input.name });
-      const row = make("tr", name);
-      row.addEventListener("click", () => choose(input));
-      return { input, row };
-    });
-    find("#folder tbody", HTMLElement).append(...this.rows.map(({ row }) => row));
-  }
-
-  /**
-   * An input's result at the rank that is shown, or else at the nearest rank that it has.
-   * @param {Input} input
-   * @returns {Result | undefined}
-   */
-  resultOf(input) {
-    const distance = (/** @type {Result} */ result) => Math.abs(result.rank - this.rank);
-    return [...input.results].sort((a, b) => distance(a) - distance(b))[0];
-  }
-
-  /**
-   * @param {Input} chosen
-   * @param {number} rank
-   */
-  show(chosen, rank) {
-    const resort = rank !== this.rank && this.column >= 0;
-    this.rank = rank;
-    for (const { input, row } of this.rows) {
-      const result = this.resultOf(input);
-      const cells = result
-        ? COLUMNS.map(({ text }) => make("td", text(result)))
-        : [Object.assign(make("td", input.messages[0]), { colSpan: COLUMNS.length })];
-      while (row.cells.length > 1) row.deleteCell(-1);
-      row.append(...cells);
-      row.classList.toggle("chosen", input === chosen);
-      row.classList.toggle("warned", Boolean(result?.warnings.length));
-      row.ariaCurrent = String(input === chosen);
-    }
-    if (resort) this.sort();
-  }
-
-  /** Rows with no figures go last, either way. */
-  sort() {
-    const direction = this.descending ? -1 : 1;
-    this.rows.sort(({ input: a }, { input: b }) => {
-      if (this.column < 0) return direction * a.name.localeCompare(b.name, "en", { numeric: true });
-      const [first, second] = [this.resultOf(a), this.resultOf(b)];
-      if (!first || !second) return Number(!first) - Number(!second);
-      return direction * (COLUMNS[this.column].value(first) - COLUMNS[this.column].value(second));
-    });
-    this.headings.forEach((heading, index) => {
-      const order = this.descending ? "descending" : "ascending";
-      heading.ariaSort = index - 1 === this.column ? order : null;
-    });
-    const focused = document.activeElement; // moving a row would take the focus from it
-    find("#folder tbody", HTMLElement).append(...this.rows.map(({ row }) => row));
-    if (focused instanceof HTMLElement) focused.focus({ preventScroll: true });
-  }
-}

@@ -1,6 +1,6 @@
 // The page: which input and rank are shown, and everything that follows from that.
 /* global baselineFigures, drawComparison, drawPlots, FIGURES, find, FolderTable, make */
-/* global significant, Viewers */
+/* global significant, troublesOf, Viewers */
 
 const MOST_TICKS = 12;
 const COLOURS = 15;
@@ -16,15 +16,24 @@ class Page {
   ranks = [];
 
   /** @param {PageData} data */
-  constructor({ methods, inputs, mean }) {
+  constructor({ methods, tabled, inputs, mean }) {
     this.methods = methods;
     this.mean = mean;
     this.input = inputs.find((input) => input.results.length) ?? inputs[0];
-    this.rank = this.input.results[0]?.rank ?? 0;
-    this.table = inputs.length > 1 ? new FolderTable(inputs, (input) => this.choose(input)) : null;
-    this.slider.addEventListener("input", () => this.show());
+    /** The rank that the reader chose. A small picture may lack it, and show its nearest. */
+    this.rank = inputs.reduce((most, { results }) => Math.max(most, results[0]?.rank ?? 0), 0);
+    const choose = (/** @type {Input} */ input) => this.choose(input);
+    this.table = inputs.length > 1 ? new FolderTable(inputs, tabled, choose) : null;
+    this.slider.addEventListener("input", () => {
+      this.rank = this.rankShown;
+      this.show();
+    });
     window.addEventListener("resize", () => this.draw());
     this.choose(this.input);
+  }
+
+  get rankShown() {
+    return this.ranks[this.slider.valueAsNumber] ?? this.rank;
   }
 
   /** @param {string} method */
@@ -56,13 +65,16 @@ class Page {
   }
 
   pictureNote() {
-    const { original, size } = this.input;
+    const { original, size, results } = this.input;
     if (!original) return "To keep the page small, this image has no pictures or plots here.";
-    if (String(original.size) === String(size)) return "";
-    return (
+    const reduced =
       `To keep the page small, the pictures are reduced to ${original.size.join(" × ")} pixels, ` +
-      "which hides the finest errors. The figures are those of the whole image."
-    );
+      "which hides the finest errors. The figures are those of the whole image. ";
+    const lossy =
+      "The picture, its size and the PSNR of file are those of the file that was written. " +
+      "The other figures are from before its format's own loss.";
+    const lost = results.some((result) => result.file_psnr !== undefined);
+    return (String(original.size) === String(size) ? "" : reduced) + (lost ? lossy : "");
   }
 
   /** The slider stays at the rank that it showed, or goes to the nearest. */
@@ -88,7 +100,10 @@ class Page {
   shownAt(rank) {
     const results = this.results.map((result) => ({
       ...result,
-      figures: FIGURES.map(({ name, text }) => [name, text(result)]),
+      figures: FIGURES.filter(({ has }) => has?.(result) ?? true).map(({ name, text }) => [
+        name,
+        text(result),
+      ]),
     }));
     const baselines = (this.input.comparison?.baselines ?? []).map((baseline) => ({
       ...baseline,
@@ -118,9 +133,9 @@ class Page {
 
   show() {
     const { original, messages } = this.input;
-    this.rank = this.ranks[this.slider.valueAsNumber] ?? this.rank;
-    this.slider.ariaValueText = find("#rank-shown", HTMLElement).textContent = String(this.rank);
-    const shown = this.shownAt(this.rank);
+    const rank = this.rankShown;
+    this.slider.ariaValueText = find("#rank-shown", HTMLElement).textContent = String(rank);
+    const shown = this.shownAt(rank);
     for (const [method, { panel, viewer }] of this.panels) {
       const result = shown.find((each) => each.method === method);
       panel.hidden = !result;
@@ -133,7 +148,8 @@ class Page {
       find("dl", HTMLElement, panel).replaceChildren(...figures);
     }
     const notes = new Set([...messages, ...shown.flatMap((result) => result.warnings)]);
-    find("#messages", HTMLElement).replaceChildren(...[...notes].map((note) => make("li", note)));
+    const items = [...troublesOf(this.input, "li"), ...[...notes].map((note) => make("li", note))];
+    find("#messages", HTMLElement).replaceChildren(...items);
     this.table?.show(this.input, this.rank);
     this.draw();
   }
@@ -145,7 +161,7 @@ class Page {
     drawComparison(find("#mean", HTMLElement), this.mean, colourOf);
     drawComparison(find("#rivals", HTMLElement), this.input.comparison, colourOf);
     if (this.input.original && this.results.length) {
-      drawPlots(this.input.original, this.results, this.rank, colourOf);
+      drawPlots(this.input.original, this.results, this.rankShown, colourOf);
     }
   }
 }

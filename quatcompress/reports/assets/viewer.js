@@ -55,7 +55,9 @@ class Viewer {
     stage.classList.toggle("enlarged", zoom > 1 || layers.clientWidth >= this.width);
     this.wipe.value = String(wipe);
     const offset = viewport.getBoundingClientRect().left - layers.getBoundingClientRect().left;
-    stage.style.setProperty("--cut", `${offset + (viewport.clientWidth * wipe) / 100}px`);
+    // As a share of the picture, it stays right when the page is laid out again for print.
+    const cut = (100 * offset + viewport.clientWidth * wipe) / Math.max(layers.clientWidth, 1);
+    stage.style.setProperty("--cut", `${cut}%`);
     const right = { wipe: this.label, result: this.label, error: `error × ${ERROR_GAIN}` }[view];
     const left = view === "wipe" || view === "original" ? "original" : "";
     find(".tag.left", HTMLElement, stage).textContent = left;
@@ -94,6 +96,7 @@ class Viewers {
     find("#zoom-in", HTMLElement).addEventListener("click", () => this.setZoom(this.zoom * 2));
     find("#zoom-out", HTMLElement).addEventListener("click", () => this.setZoom(this.zoom / 2));
     find("#zoom-fit", HTMLElement).addEventListener("click", () => this.setZoom(1));
+    window.addEventListener("beforeprint", () => this.setZoom(1));
     document.addEventListener("keydown", (event) => {
       if (event.ctrlKey || event.metaKey || event.altKey) return;
       if (event.key.toLowerCase() === "f") this.flip();
