@@ -49,8 +49,13 @@ def line(text: str, stream: TextIO | None = None) -> None:
 
 def paragraph(text: str, stream: TextIO) -> None:
     """Prose, which a terminal gets folded between its words."""
-    for folded in textwrap.wrap(text, _columns(stream), break_on_hyphens=False):
+    for folded in _folded(text, _columns(stream)):
         line(folded, stream)
+
+
+def _folded(text: str, columns: int) -> list[str]:
+    """A long path stays whole, so that it can be copied."""
+    return textwrap.wrap(text, columns, break_on_hyphens=False, break_long_words=False)
 
 
 def _columns(stream: TextIO) -> int:
@@ -80,7 +85,7 @@ def console(stream: TextIO) -> "Console":
 
 
 def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None:
-    """A title, and labelled values under it. Only the terminal may fold a line."""
+    """A title, and labelled values under it. A terminal gets them folded between their words."""
     if not stream.isatty():  # rich takes a tenth of a short run to load
         for text in (title, *(f"  {label:<13}{value}" for label, value in rows)):
             line(text, stream)
@@ -88,9 +93,13 @@ def summary(title: str, rows: Iterable[tuple[str, str]], stream: TextIO) -> None
     from rich.text import Text
 
     out = console(stream)
-    out.print(Text(printable(title), "bold"), soft_wrap=True)
+    for folded in _folded(printable(title), _columns(stream)):
+        out.print(Text(folded, "bold"), soft_wrap=True)
     for label, value in rows:
-        out.print(Text.assemble((f"  {label:<13}", "cyan"), printable(value)), soft_wrap=True)
+        margin = f"  {label:<13}"
+        for folded in _folded(printable(value), _columns(stream) - len(margin)):
+            out.print(Text.assemble((margin, "cyan"), folded), soft_wrap=True)
+            margin = " " * len(margin)
 
 
 def table(

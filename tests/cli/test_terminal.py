@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import quatcompress
 from quatcompress.cli import running
-from quatcompress.cli.terminal import progress_line
+from quatcompress.cli.terminal import progress_line, summary
 from quatcompress.runtime.progress import Phase
 from tests.support import (
     COMMAND,
@@ -114,3 +114,15 @@ def test_a_large_job_on_numpy_prints_one_hint(cli, image, monkeypatch):
     monkeypatch.setattr(running, "_LARGE_JOB", 1000)
     assert cli("encode", image, "--force").stderr.count("hint: this ran on NumPy") == 1
     assert cli("encode", image, "--force", "--quiet").stderr == ""
+
+
+def test_a_terminal_gets_the_summary_folded_between_its_words(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setenv("COLUMNS", "40")
+    value = "no result of this rank has less error than this, whatever its method"
+    summary("in.png -> out.png", [("lower bound", value)], shown := Terminal())
+    _, *lines = re.sub("\x1b.*?m", "", shown.getvalue()).splitlines()
+    assert max(map(len, lines)) <= 40 and " ".join(line[15:] for line in lines) == value
