@@ -5,6 +5,7 @@
 const CHART_HEIGHT = 230;
 const MARGIN = { left: 66, right: 14, top: 14, bottom: 38 };
 const LEGEND_LINE = 18;
+const DOT_RADIUS = 3.5;
 
 /**
  * @param {Element} parent
@@ -49,8 +50,10 @@ function makeScale(axis, values, start, end) {
     const short = value.toExponential(1).replace(/\.0|\+/g, "");
     ticks.push({ value, text: text.length > 7 ? short : text });
   }
+  const beyond = axis.spanning ? 1000 : 0; // lengths of the axis that a value may lie off its ends
   /** @param {number} value */
-  const share = (value) => Math.min(Math.max((warp(value) - low) / (high - low), 0), 1);
+  const share = (value) =>
+    Math.min(Math.max((warp(value) - low) / (high - low), -beyond), 1 + beyond);
   const place = (/** @type {number} */ value) => start + (end - start) * share(value);
   return { ticks, place };
 }
@@ -68,7 +71,7 @@ function drawLegend(svg, series, width) {
     const length = 34 + 7 * label.length;
     if (x + length > width) [x, y] = [MARGIN.left, y + LEGEND_LINE];
     const kind = dashed ? "series dashed" : "series";
-    if (unjoined) addShape(svg, "circle", { cx: x + 10, cy: y - 4, r: 3.5, fill: colour });
+    if (unjoined) addShape(svg, "circle", { cx: x + 10, cy: y - 4, r: DOT_RADIUS, fill: colour });
     else addShape(svg, "path", { d: `M${x} ${y - 4}h15`, class: kind, stroke: colour });
     addShape(svg, "text", { x: x + 20, y }, label);
     x += length;
@@ -114,14 +117,17 @@ function drawChart(svg, across, up, series, mark) {
     addShape(svg, "path", { d: `M${at} ${top}V${bottom}`, class: "mark" });
     addShape(svg, "text", { y: top + 12, ...side }, mark.label);
   }
+  // An inner svg element cuts off what lies outside it.
+  const frame = { x: 0, y: top - DOT_RADIUS, width, height: bottom - top + 2 * DOT_RADIUS };
+  const inside = addShape(svg, "svg", { ...frame, viewBox: Object.values(frame).join(" ") });
   for (const { points, colour, dashed, unjoined, dots = [] } of series) {
     const line = points.map(([a, b]) => `${x.place(a).toFixed(1)},${y.place(b).toFixed(1)}`);
     const kind = dashed ? "series dashed" : "series";
     if (!unjoined) {
-      addShape(svg, "polyline", { points: line.join(" "), class: kind, stroke: colour });
+      addShape(inside, "polyline", { points: line.join(" "), class: kind, stroke: colour });
     }
     for (const [a, b] of dots) {
-      addShape(svg, "circle", { cx: x.place(a), cy: y.place(b), r: 3.5, fill: colour });
+      addShape(inside, "circle", { cx: x.place(a), cy: y.place(b), r: DOT_RADIUS, fill: colour });
     }
   }
 }
