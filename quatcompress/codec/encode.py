@@ -124,7 +124,7 @@ def _from_array(array: NDArray[Any], options: Options, notes: list[str]) -> Pict
 def prepared(picture: Picture, options: Options) -> Picture:
     """What is to be coded, and what the result is measured against."""
     picture = picture.at_depth(options.depth or picture.depth)
-    return without_invisible(picture, options.exact)
+    return picture if options.lossless else without_invisible(picture, options.exact)
 
 
 def encode_picture(picture: Picture, options: Options, pool: ThreadPool) -> Encoded:

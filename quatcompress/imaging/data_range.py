@@ -98,7 +98,7 @@ def is_uint16(array: NDArray[Any]) -> bool:
 def holds_bytes(values: NDArray[Any]) -> bool:
     """Whether all are whole numbers from 0 to 255."""
     whole = (np.array_equal(strip, np.rint(strip)) for strip in _strips(values))
-    return Extent.of(values).within(BYTE_RANGE) and (values.dtype.kind != "f" or all(whole))
+    return (values.dtype.kind != "f" or all(whole)) and Extent.of(values).within(BYTE_RANGE)
 
 
 def _usual_range(values: NDArray[Any], extent: Extent) -> DataRange | None:

@@ -15,7 +15,7 @@ from ..linalg.scaling import as_parts, is_quaternion
 from .colour import tags
 from .metadata import Metadata, iptc
 from .orientation import Orientation
-from .picture import Picture, Samples
+from .picture import Mask, Picture, Samples
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Decoded:
     white: float | None = None  # the value for white, if the format states one
     alpha_band: int | None = None
     no_data: float | None = None  # the value that marks a sample as missing
+    holes: Mask | None = None  # pixels that are missing, whatever their samples
     own_units: bool = False  # it is a matrix, whose errors are in its own units
     quaternion: bool = False  # its four bands are the parts of a quaternion matrix
     real_norm: float = 0  # of that matrix's real part, once that is left out

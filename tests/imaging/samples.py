@@ -5,6 +5,7 @@ import struct
 import zlib
 
 import numpy as np
+import tifffile
 
 from quatcompress.imaging.read import read_picture
 from quatcompress.imaging.read_options import ReadOptions
@@ -41,6 +42,20 @@ def tiff(samples, photometric, extra=()):
     )
     head = b"II*\0" + struct.pack("<I", 8 + samples.nbytes)
     return head + samples.tobytes() + struct.pack("<H", len(tags)) + entries + bytes(4)
+
+
+def written(samples, **options):
+    file = io.BytesIO()
+    tifffile.imwrite(file, samples, **options)
+    return file.getvalue()
+
+
+def bands(samples, **options):
+    return written(samples, photometric="minisblack", planarconfig="contig", **options)
+
+
+def no_data(text):
+    return {"extratags": [(42113, "s", 0, text, True)]}
 
 
 def cmyk_profile(lightness=(255, 0)):

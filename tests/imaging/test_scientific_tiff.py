@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 from quatcompress import QuatcompressError, approximate
 from quatcompress.imaging.read_options import WantedDepth
-from tests.imaging.samples import read, tiff
+from tests.imaging.samples import bands, no_data, read, tiff, written
 from tests.support import (
     deep_noise,
     file_bytes,
@@ -23,20 +23,6 @@ from tests.support import (
     spawn,
     strict_json,
 )
-
-
-def written(samples, **options):
-    file = io.BytesIO()
-    tifffile.imwrite(file, samples, **options)
-    return file.getvalue()
-
-
-def bands(samples, **options):
-    return written(samples, photometric="minisblack", planarconfig="contig", **options)
-
-
-def no_data(text):
-    return {"extratags": [(42113, "s", 0, text, True)]}
 
 
 @pytest.mark.parametrize(

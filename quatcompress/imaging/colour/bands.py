@@ -1,4 +1,4 @@
-"""Choosing the colour from any number of bands, and finding where its data is missing."""
+"""Choosing the colour, and any alpha, from any number of bands."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from ...errors import QuatcompressError
 from ..data_range import Extent
 from ..decoded import Decoded
-from ..picture import Mask, Samples, to_pixels
+from ..picture import Samples, to_pixels
 from ..read_options import DataRange, ReadOptions, WantedDepth
 
 _ROUNDING = 1e-12
-_HUGE = 1e30  # a value beyond this is the type's limit, which writers round to as few as six digits
 
 
 def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str]) -> Decoded:
@@ -60,16 +59,6 @@ def _pure_part(decoded: Decoded, parts: NDArray[Any], warnings: list[str]) -> De
     return replace(decoded, samples=parts[..., 1:], real_norm=real_norm, changed=real_norm > 0)
 
 
-def holes_in(samples: NDArray[Any], no_data: float | None) -> Mask | None:
-    """The pixels of which any band is masked or has the value `no_data`, if there are any."""
-    missing: Any = getattr(samples, "mask", np.False_)  # numpy.ma is slow to import
-    if no_data is not None and _HUGE < abs(no_data) < np.inf:
-        missing = np.isclose(samples, np.float64(no_data), rtol=1e-5)
-    elif no_data is not None:  # a float is compared in the samples' own precision
-        missing = np.isnan(samples) if np.isnan(no_data) else samples == no_data
-    return np.asarray(missing.any(axis=2)) if missing.any() else None
-
-
 def _leave_out_the_rest(
     shape: tuple[int, ...], kept: list[int], array: bool, options: ReadOptions, warnings: list[str]
 ) -> None:
@@ -93,5 +82,18 @@ def _leave_out_the_rest(
 def _as_alpha(band: NDArray[Any], white: float | None) -> Samples:
     if band.dtype == np.uint8 and white == 255:
         return band.copy()
-    opaque = 1.0 if band.dtype.kind == "f" else white or np.iinfo(band.dtype).max
-    return to_pixels(np.nan_to_num(band).clip(0, opaque), 16, DataRange(0, opaque))
+    band = np.nan_to_num(band)
+    opaque = white or _opaque_value(band)
+    return to_pixels(band.clip(0, opaque), 16, DataRange(0, opaque))
+
+
+def _opaque_value(alpha: NDArray[Any]) -> float:
+    """For a type that has no white. GDAL writes 255 in most, and others use the type's range."""
+    most = float(alpha.max())
+    if alpha.dtype.kind == "f" and most < 2:  # resampling may overshoot
+        return 1
+    if most in (0, 255) or (alpha.dtype.kind != "f" and most == np.iinfo(alpha.dtype).max):
+        return most or 1
+    raise QuatcompressError(
+        f"its {alpha.dtype} alpha reaches {most:g}, so what is opaque is unclear; save it as PNG"
+    )

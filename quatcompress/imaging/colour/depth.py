@@ -13,7 +13,7 @@ from ..decoded import Decoded
 from ..picture import DEEP_UNIT, Mask, Picture, Pixels, Samples, rescaled, to_levels, to_pixels
 from ..read_options import BYTE_RANGE, DataRange, ReadOptions, WantedDepth
 from . import profiles, tags, transfer
-from .bands import holes_in
+from .holes import holes_in
 
 CURVE_ADDED = "its samples are linear light, and were given sRGB's curve first"
 
@@ -22,13 +22,14 @@ def from_samples(decoded: Decoded, options: ReadOptions, warnings: list[str]) ->
     """For `decoded.samples` of one band or three."""
     assert decoded.samples is not None
     samples, metadata = np.asarray(decoded.samples), decoded.metadata
-    holes, grey = holes_in(decoded.samples, decoded.no_data), samples.shape[2] == 1
+    holes, grey = holes_in(decoded), samples.shape[2] == 1
     known = samples if holes is None else samples[~holes]
     deep, hdr = decoded.bits > 8 and samples.itemsize > 1, tags.is_hdr(metadata.colour_tags)
     depth = options.depth.bits_for(deep, hdr)
     curved = profiles.with_srgb_curve(metadata, grey) if deep else None
     if options.depth is WantedDepth.EXACT:
-        ends, depth = _exact_range(decoded, known)
+        ends, depth = _exact_range(decoded, samples)
+        _check_alpha_is_kept(decoded.alpha, holes, depth)
     else:
         ends = _range(decoded, known, options.data_range, depth, hdr or bool(curved), warnings)
     if deep and depth == 8 and not decoded.own_units and options.depth is not WantedDepth.EXACT:
@@ -36,7 +37,11 @@ def from_samples(decoded: Decoded, options: ReadOptions, warnings: list[str]) ->
 
     alpha = decoded.alpha if decoded.alpha is None else rescaled(decoded.alpha, depth)
     if holes is not None:
-        samples, alpha = _with_holes(samples, known, alpha, holes, depth)
+        alpha = _clear_at(holes, alpha, depth)
+        if samples.dtype.kind != "u" and options.depth is not WantedDepth.EXACT:
+            samples = np.where(
+                holes[..., None], known.min(), samples
+            )  # in place of NaN or the like
     if decoded.white_is_zero:
         samples = (ends.low + ends.high) - samples.astype(np.result_type(samples, np.float32))
     if curved and depth == 8:
@@ -86,26 +91,30 @@ def _range(
     return stated
 
 
-def _exact_range(decoded: Decoded, known: NDArray[Any]) -> tuple[DataRange, int]:
-    """The range and the depth that keep every sample."""
-    if known.dtype.kind == "u" and known.itemsize <= 2 and not decoded.floating:
-        deep = is_uint16(known) and decoded.bits > 8
+def _exact_range(decoded: Decoded, samples: NDArray[Any]) -> tuple[DataRange, int]:
+    """The range and the depth that keep every sample, those in holes too."""
+    if samples.dtype.kind == "u" and samples.itemsize <= 2 and not decoded.floating:
+        deep = is_uint16(samples) and decoded.bits > 8
         return DataRange(0.0, float(decoded.white or 65535)), 16 if deep else 8
-    unit_floats = known.dtype.kind == "f" and known.max(initial=0) == 1 and not decoded.own_units
-    if not decoded.white and not unit_floats and data_range.holds_bytes(known):
+    unit_floats = samples.dtype.kind == "f" and samples.max() == 1 and not decoded.own_units
+    if not decoded.white and not unit_floats and data_range.holds_bytes(samples):
         return BYTE_RANGE, 8
-    floating = decoded.floating or (known.dtype.kind == "f" and not decoded.white)
+    floating = decoded.floating or (samples.dtype.kind == "f" and not decoded.white)
     raise not_exact("floating-point samples" if floating else f"{decoded.bits}-bit integer samples")
 
 
-def _with_holes(
-    samples: NDArray[Any], known: NDArray[Any], alpha: Samples | None, holes: Mask, depth: int
-) -> tuple[NDArray[Any], Samples]:
-    """With alpha 0 at the holes, and nothing left of what was stored there."""
-    if not known.size:
+def _check_alpha_is_kept(alpha: Samples | None, holes: Mask | None, depth: int) -> None:
+    if alpha is not None and holes is not None and alpha[holes].any():
+        raise not_exact("alpha as well as its missing data", "leave out `lossless`")
+    if depth == 8 and _is_finer_than_8_bits(alpha):
+        raise not_exact("alpha, which is finer than 8 bits")
+
+
+def _clear_at(holes: Mask, alpha: Samples | None, depth: int) -> Samples:
+    if holes.all():
         raise QuatcompressError("all of its data is missing; check the mask, or GDAL_NODATA")
     opaque = np.array(2**depth - 1, f"uint{depth}") if alpha is None else alpha
-    return np.where(holes[..., None], known.min(), samples), opaque * ~holes
+    return np.asarray(opaque * ~holes)
 
 
 def _pixels(

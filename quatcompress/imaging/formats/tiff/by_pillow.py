@@ -18,6 +18,7 @@ from PIL.ExifTags import Base as Tag
 from ...decoded import Decoded
 from ...metadata import ifd
 from ...pillow_settings import own_settings
+from .tags import GDAL_NODATA, no_data_value
 
 _WHITE_IS_ZERO, _UNSIGNED, _SIGNED = 0, 1, 2  # a photometric interpretation, and sample formats
 # libtiff hands over samples in the machine's byte order, and Pillow swaps these all the same.
@@ -77,6 +78,20 @@ def correct_samples(decoded: Decoded) -> None:
         decoded.samples = np.asarray(image).view(np.uint32)
     elif image.mode == "L" and sample_format == _SIGNED:  # and these as unsigned
         decoded.samples = np.asarray(image).view(np.int8)
+    if (no_data := no_data_value(image.tag_v2.get(GDAL_NODATA))) is not None:
+        _mark_no_data(decoded, no_data)
+
+
+def _mark_no_data(decoded: Decoded, no_data: float) -> None:
+    """The value is one of the stored samples, which Pillow's colours may no longer be."""
+    mode, stored = decoded.image.mode, np.atleast_3d(np.asarray(decoded.image))
+    if mode in ("P", "PA", "CMYK", "LAB"):
+        decoded.holes = (stored[..., : len(mode.removesuffix("A"))] == no_data).all(axis=2)
+    elif mode in ("1", "L") and decoded.samples is None:
+        level = no_data * 255 / (2**decoded.bits - 1)
+        decoded.no_data = 255 - level if decoded.white_is_zero else level
+    else:
+        decoded.no_data = no_data
 
 
 def decompressed(data: bytes, compression: int, fill_order: int, size: int) -> bytes:

@@ -3,7 +3,7 @@
 import json
 import math
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -15,11 +15,12 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from ....errors import QuatcompressError
 from ....runtime.limits import check_pixel_count
 from ...decoded import Decoded
+from ...picture import Mask
 from .. import base
 from ..jpeg.holes import check_complete
 from ..jpeg.segments import height_of
 from . import by_pillow
-from .tags import GDAL_NODATA
+from .tags import GDAL_NODATA, no_data_value
 
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB)
 _IN_LIBTIFF = (COMPRESSION.LZW, COMPRESSION.ZSTD)  # whose strips Pillow can decompress for tifffile
@@ -92,7 +93,7 @@ def check(page: Any, file: BinaryIO, max_pixels: int) -> None:
     if page.compression == COMPRESSION.OJPEG:
         return
     needed, offsets, lengths = math.prod(page.chunked), page.dataoffsets, page.databytecounts
-    sparse = GDAL_NODATA in page.tags  # GDAL leaves out a block that is all missing
+    sparse = is_sparse(page)
     if len(offsets) < needed or (not sparse and 0 in offsets[:needed]):
         raise OSError("some of its strips are missing")
     if _is_malformed(page) and pillow_reads_all(page):
@@ -102,8 +103,25 @@ def check(page: Any, file: BinaryIO, max_pixels: int) -> None:
     plain = page.compression == COMPRESSION.NONE and page.photometric != PHOTOMETRIC.YCBCR
     if plain and not sparse and 8 * sum(lengths) < np.min(page.bitspersample) * page.size:
         raise OSError("its strips are too short")
-    if page.compression == COMPRESSION.JPEG:
+    if page.compression == COMPRESSION.JPEG and not sparse:
         _check_jpeg_strips(page, file)
+
+
+def is_sparse(page: Any) -> bool:
+    """GDAL leaves out a block that is all zero or all missing. Its offset and length are 0."""
+    blocks = set(zip(page.dataoffsets, page.databytecounts, strict=False))
+    return (0, 0) in blocks and all(all(block) or not any(block) for block in blocks)
+
+
+def masked_out(plane: Plane, file: BinaryIO, max_pixels: int) -> Mask | None:
+    """Where its mask page is 0. That comes before the next picture, among any overviews."""
+    pages = plane.page.parent.pages
+    later = range(plane.page.index + 1, len(pages))
+    for index in takewhile(lambda index: not _is_picture(pages, index), later):
+        if (mask := Plane(pages[index], 0, True)).page.is_mask and mask.size == plane.size:
+            check(mask.page, file, max_pixels)
+            return np.asarray(~_samples(mask).any(axis=2))
+    return None
 
 
 def _is_malformed(page: Any) -> bool:
@@ -151,6 +169,7 @@ def decoded(plane: Plane) -> Decoded:
         raise base.unsupported(f"{page.bitspersample}-bit {kind_of(page)} TIFF")
     samples = _samples(plane)
     found = Decoded(bits=page.bitspersample, samples=samples)
+    found.no_data = no_data_value(page.tags.valueof(GDAL_NODATA))
     if samples.dtype.kind == "u" and found.bits <= 16:
         found.white = 2**found.bits - 1
     found.white_is_zero = page.photometric == PHOTOMETRIC.MINISWHITE
@@ -159,6 +178,8 @@ def decoded(plane: Plane) -> Decoded:
         if band > 0 and meaning in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA):
             found.alpha_band = band
             if meaning == EXTRASAMPLE.ASSOCALPHA:
+                if samples.dtype.kind != "f" and not found.white:
+                    raise base.unsupported(f"{samples.dtype} TIFF with associated alpha")
                 _divide_by_alpha(samples, band, found.white or 1)
             break
     return found
@@ -175,7 +196,7 @@ def _samples(plane: Plane) -> NDArray[Any]:
         page.predictor = 1
     if page.compression in _IN_LIBTIFF and not base.optional("imagecodecs"):
         _decompress_with_libtiff(page)
-    if (no_data := no_data_of(page)) is not None:
+    if (no_data := no_data_value(page.tags.valueof(GDAL_NODATA))) is not None:
         with suppress(ValueError, OverflowError):
             page.nodata = page.dtype.type(no_data)  # for the blocks that are left out
     samples = page.asarray(squeeze=False, maxworkers=1)[:, plane.within % page.imagedepth]
@@ -205,12 +226,6 @@ def _divide_by_alpha(samples: NDArray[Any], band: int, white: float) -> None:
         if row.dtype.kind != "f":
             colour = (colour if white == 255 else np.rint(colour)).clip(0, white)
         row[:, :band] = colour
-
-
-def no_data_of(page: Any) -> float | None:
-    with suppress(KeyError, ValueError, AttributeError):
-        return float(page.tags[GDAL_NODATA].value.replace(",", "."))
-    return None
 
 
 def kind_of(page: Any) -> str:

@@ -48,7 +48,8 @@ class Reader(base.Reader):
         decoded = self._samples(plane)
         if codes := directory.structure.integers(directory.main.get(Tag.Orientation)):
             decoded.orientation = Orientation(codes[0])
-        decoded.no_data = pages.no_data_of(plane.page)
+        if (missing := pages.masked_out(plane, self.file, self.max_pixels)) is not None:
+            decoded.holes = missing if decoded.holes is None else missing | decoded.holes
         decoded.metadata = tags.metadata_of(directory, plane.of_several, self.warnings)
         decoded.exif_states_colour = True
         return decoded
@@ -75,6 +76,8 @@ class Reader(base.Reader):
         )
 
     def _through_pillow(self, plane: "Plane") -> Decoded:
+        from . import pages
+
         try:
             image = by_pillow.opened(self.file)
             image.seek(plane.page.index)
@@ -82,6 +85,8 @@ class Reader(base.Reader):
             raise self._unsupported(plane.page) from error
         if plane.within:
             raise base.unsupported("a stack of this kind with one directory")
+        if pages.is_sparse(plane.page):
+            raise base.unsupported("a sparse TIFF of this kind")
         by_pillow.load(image)
         decoded = Decoded.from_pillow(image, self.bits)
         by_pillow.correct_samples(decoded)
@@ -119,6 +124,4 @@ class Reader(base.Reader):
         metadata, decoded.exif_states_colour = decoded.metadata, True
         metadata.exif = tags.exif_block(directory, image.is_animated, self.warnings)
         metadata.iptc = iptc.datasets(stored.get(Tag.IPTCNAA) or stored.get(Tag.ImageResources))
-        with suppress(KeyError, ValueError):
-            decoded.no_data = float(image.tag_v2[tags.GDAL_NODATA])
         decoded.orientation = Orientation(self.turned_by, applied=True)

@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import suppress
+from typing import Any
 
 from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
@@ -23,6 +24,13 @@ _IMAGEJ_STACK = rb"(?m)^(images|channels|slices|frames|hyperstack|mode|loop)=.*\
 _CENTIMETRE, _INCH = 3, 2
 _ON_EVERY_PAGE = {Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit, Tag.Orientation}
 _FURTHEST_NOTE = 60_000  # an offset that still leaves a block small enough for JPEG
+
+
+def no_data_value(text: Any) -> float | None:
+    """The number in a GDAL_NODATA tag, if there is one."""
+    with suppress(ValueError, AttributeError):
+        return float(text.replace(",", "."))
+    return None
 
 
 def metadata_of(page: Exif, of_several: bool, warnings: list[str]) -> Metadata:
