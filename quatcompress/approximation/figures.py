@@ -8,6 +8,8 @@ from ..solvers.step import StopReason
 
 MayBeInfinite = Annotated[float, math.inf]
 """JSON has null in place of infinity."""
+MayBeUnknown = Annotated[float, math.nan]
+"""JSON has null in place of NaN."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -37,7 +39,7 @@ class Figures:
     iterations: int
     psnr: MayBeInfinite
     """Of the pixels against the input as it was read, in dB; infinite if nothing was lost."""
-    ssim: float
+    ssim: MayBeUnknown
     stored_numbers: int | None
     """What the smallest exact factored form of X holds."""
     compression_ratio: MayBeInfinite | None

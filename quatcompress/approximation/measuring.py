@@ -1,5 +1,6 @@
 """Computing a solve's figures, in the user's units."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -32,7 +33,8 @@ def measure(stages: Stages, settings: Settings, solved: Solved, bound: float) ->
     rank_defect = norm(values[problem.rank :]) * scale
     converged = solution.stop_reason != "max_iter"
 
-    warnings = []
+    ssim = metrics.picture_ssim(picture, pixels, ThreadPool(stages.pool.threads))
+    warnings = ["too little of it is visible for SSIM, which is left unknown"] * math.isnan(ssim)
     if not settings.has_target and settings.wanted_rank > problem.rank:
         warnings.append(
             f"rank {settings.wanted_rank} is above the image's shorter side, "
@@ -53,7 +55,7 @@ def measure(stages: Stages, settings: Settings, solved: Solved, bound: float) ->
         stop_reason=solution.stop_reason,
         iterations=len(history),
         psnr=metrics.picture_psnr(picture, pixels),
-        ssim=metrics.picture_ssim(picture, pixels, ThreadPool(stages.pool.threads)),
+        ssim=ssim,
         stored_numbers=stored,
         compression_ratio=stages.compression_ratio(stored),
         data_range=(picture.data_range.low, picture.data_range.high),

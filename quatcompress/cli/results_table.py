@@ -54,7 +54,7 @@ def _cells(row: MethodResult) -> list[str]:
         wording.error_figure(row.error),
         wording.or_dash(row.gap, wording.gap_figure),
         f"{row.psnr:.2f}",
-        f"{row.ssim:.4f}",
+        wording.similarity(row.ssim),
         wording.ratio(row.compression_ratio),
         f"{row.residual:.0e}",
         f"{row.rank_defect:.0e}",

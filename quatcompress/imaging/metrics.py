@@ -75,26 +75,28 @@ def ssim(
 ) -> float:
     """The mean over channels, with a uniform 7×7 window that shrinks to fit a smaller image.
 
-    With `visible`, a window counts if its centre is visible, and its other pixels as if exact.
+    With `visible`, a window's statistics are of its visible pixels. It counts if its centre is one,
+    and it has as many as would fill a row. If most such centres lack that, the result is NaN.
     `ends` is as in `squared_error`.
     """
     height, width, _ = original.shape
     side = min(_WINDOW, height, width)
     side -= 1 - side % 2
-    count = side * side
     # Everything is kept times count², where for pixels it is an exact integer.
     white = np.iinfo(result.dtype).max
     narrow, wide = ("f8", "f8") if ends else ("i2", "i4") if white == 255 else ("i4", "i8")
-    offset = 2 * count * white * (ends.low / ends.span) if ends else 0  # of the sums of s
-    c1, c2 = (0.01 * white * count) ** 2, (0.03 * white) ** 2 * count * max(count - 1, 1)
+    black = white * ends.low / ends.span if ends else 0
     rows, reach = max(_rows_at_once(original), 4 * side), side // 2
 
     def strip_sum(first: int) -> tuple[float, int]:
         strip = slice(first, first + rows + side - 1)
         x, y = original[strip], result[strip]
         x = _in_steps(x, ends, y) if ends else x
+        count: Any = side * side
         if visible is not None:
-            y = np.where(visible[strip, :, None], y, x)
+            shown = visible[strip, :, None]
+            x, y, count = x * shown, y * shown, _window_sums(shown.astype(wide), side).clip(1)
+        c1, c2 = (0.01 * white * count) ** 2, (0.03 * white) ** 2 * count * np.maximum(count - 1, 1)
         # With s = x + y and d = x − y, all that SSIM needs is the sums of s, d, s² and d².
         s, d = np.add(x, y, dtype=narrow), np.subtract(x, y, dtype=narrow)
         s_sums = _window_sums(s, side)
@@ -102,20 +104,25 @@ def ssim(
         s2, d2 = (count * _window_sums(np.square(v, dtype=wide), side) for v in (s, d))
         s2 -= s1
         d2 -= d1
-        if offset:  # the means count from the data's own 0, which need not be black
-            s1 = np.square(s_sums + offset)
+        if black:  # the means count from the data's own 0, which need not be black
+            s1 = np.square(s_sums + 2 * count * black)
         scores, divisors = s1 - d1 + 2 * c1, s1 + d1 + 2 * c1
         scores *= s2 - d2 + 2 * c2
         divisors *= s2 + d2 + 2 * c2
         scores /= divisors
         if visible is not None:
-            scores = scores[visible[strip][reach : reach + len(scores), reach : width - reach]]
+            centres = visible[strip][reach : reach + len(scores), reach : width - reach]
+            scores = scores[centres & (count[..., 0] >= side)]
         return float(scores.sum()), scores.size
 
     pool = pool.at_most(height * width // 500_000)  # a small image is done before threads start
     firsts = range(0, height - side + 1, rows)
     sums, counts = zip(*pool.map("measuring", strip_sum, firsts), strict=True)
-    return float(sum(sums) / sum(counts)) if any(counts) else 1.0
+    if visible is not None:
+        centres = visible[reach : height - reach, reach : width - reach].sum() * original.shape[2]
+        if 2 * sum(counts) <= centres:
+            return math.nan if visible.any() else 1.0
+    return float(sum(sums) / sum(counts))
 
 
 def _in_steps(values: NDArray[Any], ends: DataRange, like: Samples) -> NDArray[Any]:

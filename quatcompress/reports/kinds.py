@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, TypeVar
 
-from ..approximation.figures import Figures, MayBeInfinite
+from ..approximation.figures import Figures, MayBeInfinite, MayBeUnknown
 from ..solvers.step import Step
 from ..study.rows import MethodResult, Row, rows_of
 
@@ -65,7 +65,7 @@ class EncodeReport(Sizes):
     bpp: float
     rank: int
     psnr: MayBeInfinite
-    ssim: float
+    ssim: MayBeUnknown
     data_range: tuple[float, float]
     warnings: tuple[str, ...]
 

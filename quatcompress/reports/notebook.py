@@ -10,6 +10,7 @@ from ..approximation.result import Result
 from ..study.comparison import Baseline
 from ..study.rows import Row
 from ..study.verdict import verdict
+from . import wording
 
 _MOST_PIXELS = 400_000  # the picture is saved inside the notebook, once for each cell that shows it
 
@@ -20,8 +21,8 @@ def result_html(result: Result, warnings: Sequence[str]) -> str:
         "method": result.method,
         "rank": result.rank,
         "size": f"{width} × {height}",
-        "PSNR": f"{result.psnr:.2f} dB" if math.isfinite(result.psnr) else "exact",
-        "SSIM": f"{result.ssim:.4f}",
+        "PSNR": wording.decibels(result.psnr),
+        "SSIM": wording.similarity(result.ssim),
         "data range": str(result.source.data_range),
         "error": f"{result.error:.6g}",
         "gap to bound": "–" if result.gap is None else f"{result.gap:.2%}",
@@ -56,7 +57,7 @@ def comparison_html(
             picture = f'<img src="{url}" alt="{name}" style="width: 100%">'
             size = f"{row.bytes:,} bytes" if row.bytes else f"{row.stored_numbers:,} numbers"
             psnr = "exact" if row.psnr == math.inf else f"{row.psnr:.2f} dB"
-            caption = f"{psnr}, SSIM {row.ssim:.3f}<br>{size}"
+            caption = f"{psnr}, SSIM {wording.similarity(row.ssim)}<br>{size}"
         cells.append(
             f'<figure style="margin: 0; width: 14em">{picture}<figcaption>'
             f"<b>{name}</b>, rank {row.rank}<br>{caption}</figcaption></figure>"

@@ -131,7 +131,7 @@ def _size_cells(row: Row) -> list[str]:
         wording.or_dash(row.error, wording.error_figure),
         wording.or_dash(row.gap, wording.gap_figure),
         wording.or_dash(row.psnr, "{:.2f}".format),
-        wording.or_dash(row.ssim, "{:.4f}".format),
+        wording.similarity(row.ssim),
         wording.or_dash(row.stored_numbers, "{:,.0f}".format),
         wording.or_dash(row.bytes, "{:,.0f}".format),
         wording.or_dash(row.seconds, "{:.2f}s".format),
@@ -152,7 +152,7 @@ def _listed(finished: Finished) -> dict[str, str]:
     if isinstance(report, Sizes):
         row["bytes"] = f"{report.bytes:,}"
     if isinstance(report, Scored) and (psnr := psnr_of_file(report)) is not None:
-        row |= {"PSNR": wording.decibels(psnr), "SSIM": f"{report.ssim:.4f}"}
+        row |= {"PSNR": wording.decibels(psnr), "SSIM": wording.similarity(report.ssim)}
     if isinstance(report, ApproximationReport):
         row |= {"method": report.method, "rank": str(report.rank)}
         row |= {"error": wording.error_figure(report.error)}

@@ -45,7 +45,14 @@ def ratio(value: float | None) -> str:
 
 
 def quality(report: ApproximationReport | EncodeReport) -> str:
-    return f"PSNR {decibels(report.psnr)}, SSIM {report.ssim:.4f}{range_note(report.data_range)}"
+    ssim = (
+        "unknown, as too little is visible" if math.isnan(report.ssim) else similarity(report.ssim)
+    )
+    return f"PSNR {decibels(report.psnr)}, SSIM {ssim}{range_note(report.data_range)}"
+
+
+def similarity(ssim: float | None) -> str:
+    return or_dash(ssim, "{:.4f}".format)
 
 
 def range_note(ends: tuple[float, float] | None) -> str:

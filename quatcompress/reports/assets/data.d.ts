@@ -23,7 +23,7 @@ interface Baseline {
   name: string;
   rank: number;
   psnr?: number | null;
-  ssim?: number;
+  ssim?: number | null;
   seconds?: number;
   stored_numbers?: number;
   bytes?: number;
@@ -62,7 +62,8 @@ interface Result {
   method: string;
   rank: number;
   psnr: number | null;
-  ssim: number;
+  /** Null if too little is visible. */
+  ssim: number | null;
   /** Absent in a report from before release 0.4. */
   data_range?: [low: number, high: number];
   error: number;

@@ -25,7 +25,7 @@ const FIGURES = [
     value: ({ psnr }) => psnr ?? Number.MAX_VALUE,
     text: ({ psnr }) => decibels(psnr),
   },
-  { name: "SSIM", value: ({ ssim }) => ssim, text: ({ ssim }) => ssim.toFixed(4) },
+  { name: "SSIM", value: ({ ssim }) => ssim ?? 0, text: ({ ssim }) => ssim?.toFixed(4) ?? "–" },
   {
     name: "file bytes",
     value: ({ bytes }) => bytes ?? 0,

@@ -36,7 +36,7 @@ function baselineFigures({ message, psnr, ssim, stored_numbers: numbers, bytes, 
   if (message) return [["no result", message]];
   return [
     ["PSNR", typeof psnr === "number" ? `${psnr.toFixed(2)} dB` : "exact"],
-    ["SSIM", ssim?.toFixed(4) ?? ""],
+    ["SSIM", ssim?.toFixed(4) ?? "–"],
     [bytes === undefined ? "numbers" : "bytes", (bytes ?? numbers ?? 0).toLocaleString("en")],
     ["time", `${seconds?.toFixed(2)} s`],
   ];
