@@ -40,6 +40,7 @@ class _Options(TypedDict, total=False):
     bpp: float | None
     frame: int | None
     variable: str | None
+    channel_axis: int | None
     start: Given | None
 
 
@@ -79,6 +80,7 @@ def approximate(
     bpp: float | None = None,
     frame: int | None = None,
     variable: str | None = None,
+    channel_axis: int | None = None,
     start: Given | None = None,
 ) -> Approximation | list[Approximation]:
     """The pure quaternion matrix of low rank that is nearest to A = R i + G j + B k.
@@ -126,9 +128,12 @@ def approximate(
         In place of `rank`: fit in so many bytes, or bits a pixel. `pixels`, `psnr` and `ssim` are
         then those of the .qcz file that `save` writes.
     frame : int, optional
-        The frame, page or plane of a file to take, counting from 0.
+        The frame, page or plane to take, counting from 0. An array's are along its first axis.
     variable : str, optional
         The array to take from a .mat or .npz file.
+    channel_axis : int, optional
+        The axis of an array that holds its channels, such as 0 for PyTorch's and rasterio's. The
+        result always has them last.
     start : Approximation or array_like, optional
         An earlier result or a matrix, in A's units, to iterate from. auglag is quicker from the
         result for a matrix that is near A.

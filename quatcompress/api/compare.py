@@ -76,6 +76,7 @@ def compare(
     threads: int | None = None,
     frame: int | None = None,
     variable: str | None = None,
+    channel_axis: int | None = None,
 ) -> Comparison:
     """Run the methods side by side on one picture, and beside their rivals.
 
@@ -93,7 +94,7 @@ def compare(
         as many bytes.
     rtol, tol, max_iter, drsm_steps, svd, certify : optional
         As in `approximate`.
-    exact, depth, data_range, bands, threads, frame, variable : optional
+    exact, depth, data_range, bands, threads, frame, variable, channel_axis : optional
         As in `approximate`.
 
     Returns

@@ -24,6 +24,7 @@ def score(
     bands: BandsLike | None = None,
     frame: int | None = None,
     variable: str | None = None,
+    channel_axis: int | None = None,
     threads: int | None = None,
 ) -> Approximation:
     """The figures that our own results get, for any approximation X of A.
@@ -37,7 +38,7 @@ def score(
         black and white stand for those of A.
     rank : int
         The rank that X is meant to have, for which the bound is found.
-    certify, exact, depth, data_range, bands, frame, variable, threads : optional
+    certify, exact, depth, data_range, bands, frame, variable, channel_axis, threads : optional
         As in `approximate`. They apply to A.
 
     Returns

@@ -40,6 +40,7 @@ class Settings:
     bpp: float | None = None
     frame: int | None = None
     variable: str | None = None
+    channel_axis: int | None = None
 
     def __post_init__(self) -> None:
         self.method, self.depth = method_name(self.method), checked_depth(self.depth)

@@ -194,6 +194,12 @@ reading_options: Callable[[Any], Any] = _together(
         help="The frame, page or plane to take, counting from 0.",
     ),
     click.option("--variable", metavar="NAME", help="The array to take from a .mat or .npz file."),
+    click.option(
+        "--channel-axis",
+        type=Number(int, -3, 3),
+        metavar="N",
+        help="The axis of an array that holds its channels, such as 0. [default: the last]",
+    ),
 )
 size_options: Callable[[Any], Any] = _together(
     click.option(

@@ -46,6 +46,7 @@ def encode(
     bands: BandsLike | None = None,
     frame: int | None = None,
     variable: str | None = None,
+    channel_axis: int | None = None,
     psnr_floor: float | None = None,
 ) -> bytes:
     """Compress an image to the bytes of a .qcz file.
@@ -76,7 +77,7 @@ def encode(
         or HDR.
     alpha_quality : float, optional
         0 to 100. Below 100, soft alpha loses detail too. Clear and opaque pixels stay so.
-    data_range, bands, frame, variable : optional
+    data_range, bands, frame, variable, channel_axis : optional
         As in `approximate`. With any of them, an array is read as it is there: it may have any real
         values, and none of its bands is alpha.
     psnr_floor : float, optional
@@ -101,7 +102,7 @@ def encode(
     options = build(Options, locals())
     pool = ThreadPool.of(threads)
     notes: list[str] = []
-    scientific = any(each is not None for each in (data_range, bands, frame))
+    scientific = any(each is not None for each in (data_range, bands, frame, channel_axis))
     if scientific or np.ma.is_masked(pixels) or isinstance(pixels, Image.Image | str | os.PathLike):
         picture = read_argument(pixels, notes, options.reading, pool)
     else:

@@ -37,6 +37,7 @@ class Options:
     frame: int | None = None
     variable: str | None = None
     psnr_floor: float | None = None
+    channel_axis: int | None = None
 
     def __post_init__(self) -> None:
         targets = {"psnr": self.psnr, "size": self.size, "lossless": self.lossless or None}

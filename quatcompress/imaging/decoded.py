@@ -83,7 +83,7 @@ class Decoded:
 def check_array(shape: tuple[int, ...], kind: np.dtype[Any]) -> None:
     if kind.kind not in "buif":
         raise QuatcompressError(f"the array holds {kind} values; give real numbers")
-    if len(shape) not in (2, 3) or min(shape) < 1:
+    if len(shape) not in (2, 3, 4) or min(shape) < 1:
         raise QuatcompressError(
             f"the array has shape {shape}; give (m, n, 3), (m, n) or (m, n, bands), not empty"
         )

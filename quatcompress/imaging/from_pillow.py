@@ -46,7 +46,6 @@ def read_argument(
             except TooManyPixels as error:  # these functions have no argument for the limit
                 remedy = "if you trust the file, load it yourself and give the array"
                 raise QuatcompressError(f"{error.cause}; {remedy}") from None
-    base.check_frame(options.frame, 1)
     return from_decoded(Decoded.from_array(source), warnings, options)
 
 

@@ -74,7 +74,8 @@ class Picture:
         array = np.asarray(pixels)
         if array.ndim not in (2, 3) or not array.size or np.atleast_3d(array).shape[2] > 4:
             raise QuatcompressError(
-                f"the array has shape {array.shape}; give (h, w) or (h, w, 1 to 4), not empty"
+                f"the array has shape {array.shape}; give (h, w) or (h, w, 1 to 4), not empty; "
+                "or say how to read it, with `channel_axis`, `bands` or `frame`"
             )
         kind = np.dtype(f"uint{depth}")
         white = np.iinfo(kind).max

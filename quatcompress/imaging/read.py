@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..runtime.limits import check_pixel_count
 from ..runtime.threads import SERIAL, ThreadPool
+from .axes import picture_in
 from .colour.convert import to_picture, with_fitting_profile
 from .decoded import Decoded
 from .formats import table
@@ -63,7 +64,10 @@ def reader_for(file: BinaryIO, max_pixels: int, warnings: list[str]) -> Reader:
 def from_decoded(
     decoded: Decoded, warnings: list[str], options: ReadOptions, *, turn: bool = True
 ) -> Picture:
-    """The last two steps, colour and orient."""
+    """The last steps: an array's axes, colour, and orientation."""
+    if decoded.own_units and decoded.samples is not None:
+        own = options._replace(channel_axis=-1) if decoded.quaternion else options
+        decoded = replace(decoded, samples=picture_in(decoded.samples, own, warnings))
     decoded = replace(decoded, metadata=checked(decoded.metadata, warnings))
     picture = with_fitting_profile(to_picture(decoded, options, warnings), warnings)
     return oriented(picture, turn, decoded.orientation)

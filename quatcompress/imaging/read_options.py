@@ -51,16 +51,19 @@ class ReadOptions(NamedTuple):
     bands: tuple[int, ...] | None = None
     frame: int | None = None
     variable: str | None = None  # the array to take from a file that has several
+    channel_axis: int | None = None  # of an array
     max_pixels: int = MAX_PIXELS
 
     @classmethod
     def checked(cls, given: "Asked", depth: WantedDepth | int) -> "ReadOptions":
+        axis = given.channel_axis
         return cls(
             depth=WantedDepth(depth),
             data_range=checked_range(given.data_range),
             bands=checked_bands(given.bands),
             frame=None if given.frame is None else whole_number("frame", given.frame, 0),
             variable=given.variable,
+            channel_axis=None if axis is None else whole_number("channel_axis", axis, -3, 3),
         )
 
 
@@ -71,6 +74,7 @@ class Asked(Protocol):
     bands: BandsLike | None
     frame: int | None
     variable: str | None
+    channel_axis: int | None
 
 
 def checked_range(given: Any) -> DataRange | None:

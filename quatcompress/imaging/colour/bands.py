@@ -30,7 +30,7 @@ def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str
             f"there is no band {max(chosen)}: it has {count}; give `bands` from 0 to {count - 1}"
         )
     if not options.bands and len(chosen) < len(colours):
-        _leave_out_the_rest(samples.shape, chosen, decoded.own_units, options, warnings)
+        _leave_out_the_rest(count, chosen, decoded.own_units, options, warnings)
         changed = True
     if decoded.alpha_band is not None and decoded.alpha_band not in chosen:
         alpha = _as_alpha(samples[..., decoded.alpha_band], decoded.white)
@@ -60,23 +60,18 @@ def _pure_part(decoded: Decoded, parts: NDArray[Any], warnings: list[str]) -> De
 
 
 def _leave_out_the_rest(
-    shape: tuple[int, ...], kept: list[int], array: bool, options: ReadOptions, warnings: list[str]
+    count: int, kept: list[int], array: bool, options: ReadOptions, warnings: list[str]
 ) -> None:
-    if array and shape[0] <= 4 < shape[2]:
-        raise QuatcompressError(
-            f"the array has shape {shape}, so its channels seem to come first; move them last "
-            "with numpy.moveaxis, or pick bands with `bands`"
-        )
     if options.depth is WantedDepth.EXACT:
         raise QuatcompressError(
-            f"`lossless` cannot keep all of its {shape[2]} bands; pick three, or one, with `bands`"
+            f"`lossless` cannot keep all of its {count} bands; pick three, or one, with `bands`"
         )
     read = ",".join(map(str, kept))
     quaternion = (
         "; if it is a quaternion matrix with the real part first, give `bands=[1,2,3]` for its "
         "pure part, or in Python, quatcompress.qsvd(array) for all of it"
-    ) * (array and shape[2] == 4)
-    warnings.append(f"it has {shape[2]} bands, and was read as with `bands=[{read}]`{quaternion}")
+    ) * (array and count == 4)
+    warnings.append(f"it has {count} bands, and was read as with `bands=[{read}]`{quaternion}")
 
 
 def _as_alpha(band: NDArray[Any], white: float | None) -> Samples:

@@ -27,13 +27,14 @@ def header_of(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 
 
 def holds_no_picture(path: Path) -> bool:
-    """Whether its header is sound, and is that of an array that no picture could be."""
+    """Whether its header is sound, and is that of an array that no single picture could be."""
     try:
         with open(path, "rb") as file:
-            check_array(*header_of(file))
+            shape, kind = header_of(file)
+        check_array(shape, kind)
     except Exception as error:  # NumPy's parser raises many kinds
         return isinstance(error, QuatcompressError)
-    return False
+    return len(shape) > 3
 
 
 class Reader(base.Reader):
@@ -58,10 +59,10 @@ class Reader(base.Reader):
         return loaded
 
     def within_limit(self, shape: tuple[int, ...]) -> tuple[int, int]:
-        """The width and height of an array of that shape, unless it is too large."""
+        """Unless the array is too large, its width and height, taken to be its longest sides."""
         check_array(shape, np.dtype(float))
-        height, width, *bands = shape
-        check_pixel_count(width, height, self.max_pixels, *bands)
+        height, width = (shape[axis] for axis in sorted(np.argsort(shape)[-2:]))
+        check_pixel_count(width, height, self.max_pixels, math.prod(shape) // (width * height))
         return width, height
 
     def chosen(self, numeric: Mapping[str, tuple[int, ...]]) -> str:
