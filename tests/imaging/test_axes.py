@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_array_equal
 
 from quatcompress import QuatcompressError, approximate, compare, decode, encode, score
@@ -68,3 +69,17 @@ def test_a_frame_that_is_not_there_is_refused(cli, refused):
     assert "--frame N (0 to 4)" in refused("five.npy")
     cli("one.npy", "--frame", 0, "--rank", 40, "-o", "out.png")
     assert_array_equal(pixels_of("out.png"), photo())
+
+
+@pytest.mark.parametrize(
+    "kind", [{"imagej": True}, {"imagej": True, "truncate": True}, {"ome": True}], ids=str
+)
+def test_pages_that_are_called_channels_are_bands(kind):
+    tifffile.imwrite("in.tif", FIRST, photometric="minisblack", metadata={"axes": "CYX"}, **kind)
+    assert_array_equal(whole("in.tif"), photo())
+    assert_array_equal(whole("in.tif", bands=(2, 0, 1)), photo()[..., [2, 0, 1]])
+    assert_array_equal(whole("in.tif", frame=2), photo()[..., [2, 2, 2]])
+    stack = np.stack([FIRST] * 2)
+    tifffile.imwrite("in.tif", stack, photometric="minisblack", metadata={"axes": "ZCYX"}, **kind)
+    with pytest.raises(QuatcompressError, match="it has 6 "):
+        whole("in.tif")

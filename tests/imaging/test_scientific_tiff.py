@@ -92,8 +92,12 @@ def test_grey_and_alpha_in_jpeg_is_read():
 
 STACKS = {
     "ImageJ": {"imagej": True, "metadata": {"axes": "ZYX", "unit": "um"}},
-    "ImageJ, one directory": {"imagej": True, "truncate": True, "metadata": {"unit": "um"}},
-    "OME": {"ome": True},
+    "ImageJ, one directory": {
+        "imagej": True,
+        "truncate": True,
+        "metadata": {"axes": "ZYX", "unit": "um"},
+    },
+    "OME": {"ome": True, "metadata": {"axes": "ZYX"}},
     "tifffile": {},
     "tifffile, one directory": {"truncate": True},
     "volume": {"volumetric": True, "tile": (16, 16)},

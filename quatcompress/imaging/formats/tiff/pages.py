@@ -2,7 +2,9 @@
 
 import json
 import math
+import re
 from contextlib import suppress
+from copy import copy
 from itertools import islice, takewhile
 from typing import Any, BinaryIO, NamedTuple
 
@@ -48,10 +50,14 @@ def pages_of(file: BinaryIO) -> Any:
     return tifffile.TiffFile(file, name="", **special).pages  # type: ignore[arg-type, unused-ignore]
 
 
-def plane_of(pages: Any, frame: int | None) -> Plane:
+def planes_of(pages: Any, frame: int | None) -> list[Plane]:
+    """The one that is the picture, or else one for each of its channels."""
     count, first = len(pages), pages.first
-    if (planes := _planes_in(first) if count == 1 else 1) > 1:
-        return Plane(first, base.check_frame(frame, planes, "planes"), True)
+    planes = _planes_in(first) if count == 1 else 1
+    if frame is None and 1 < count * planes == _channels_stated(first):
+        return [Plane(page, within, True) for page in pages for within in range(planes)]
+    if planes > 1:
+        return [Plane(first, base.check_frame(frame, planes, "planes"), True)]
     if frame is None:
         pictures = list(islice((index for index in range(count) if _is_picture(pages, index)), 2))
         if not pictures:
@@ -61,7 +67,13 @@ def plane_of(pages: Any, frame: int | None) -> Plane:
             )
         frame = pictures[0] if len(pictures) == 1 else None
     page = pages[base.check_frame(frame, count, "pages")]
-    return Plane(page, 0, count > 1)
+    return [Plane(page, 0, count > 1)]
+
+
+def _channels_stated(page: Any) -> int:
+    """By ImageJ's or OME's description, if each is a page of plain samples."""
+    found = re.search(r'(?s)(^ImageJ=.*\nchannels=|<OME.*? SizeC=")(\d{1,9})', page.description)
+    return int(found[2]) if found and page.samplesperpixel == 1 and has_plain_samples(page) else 1
 
 
 def _planes_in(page: Any) -> int:
@@ -191,6 +203,7 @@ def _samples(plane: Plane) -> NDArray[Any]:
     if plane.within and page.imagedepth == 1:
         if not page.is_final:
             raise base.unsupported("a compressed stack with one directory")
+        page = copy(page)
         page.dataoffsets = tuple(at + plane.within * page.nbytes for at in page.dataoffsets)
     if page.compression in _WITHOUT_PREDICTOR:  # a tag that is left over, which libtiff ignores
         page.predictor = 1

@@ -5,6 +5,7 @@ import mmap
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from PIL import TiffImagePlugin, UnidentifiedImageError
 from PIL.ExifTags import Base as Tag
 
@@ -39,13 +40,16 @@ class Reader(base.Reader):
     def decode(self, frame: int | None) -> Decoded:
         from . import pages
 
-        plane = pages.plane_of(pages.pages_of(self.file), frame)
+        plane, *channels = pages.planes_of(pages.pages_of(self.file), frame)
+        check_pixel_count(*plane.size, self.max_pixels, 1 + len(channels))
         directory = Exif.at(ifd.Structure(self._mapped()), plane.page.offset)
         for entry in directory.main.entries:  # tifffile would pass over it, and take the default
             if entry.tag in _LAYOUT_TAGS and entry.tag not in plane.page.tags:
                 raise OSError(f"its tag {Tag(entry.tag).name} is unreadable")
-        pages.check(plane.page, self.file, self.max_pixels)
         decoded = self._samples(plane)
+        if channels:
+            bands: list[Any] = [decoded.samples, *(self._samples(c).samples for c in channels)]
+            decoded.samples = np.dstack(bands)
         if codes := directory.structure.integers(directory.main.get(Tag.Orientation)):
             decoded.orientation = Orientation(codes[0])
         if (missing := pages.masked_out(plane, self.file, self.max_pixels)) is not None:
@@ -57,7 +61,7 @@ class Reader(base.Reader):
     def _samples(self, plane: "Plane") -> Decoded:
         from . import pages
 
-        page = plane.page
+        pages.check(page := plane.page, self.file, self.max_pixels)
         if not pages.has_plain_samples(page):
             return self._through_pillow(plane)
         try:
