@@ -12,7 +12,7 @@ from ..runtime.threads import SERIAL, ThreadPool
 from .colour import depth, profiles, tags
 from .formats.base import Writer
 from .formats.table import Format
-from .metadata import LABELS, Metadata, text
+from .metadata import LABELS, Metadata, scientific, text
 from .picture import Picture
 
 
@@ -51,7 +51,7 @@ def _fit_depth(picture: Picture, writer: Writer, warnings: list[str]) -> Picture
     warnings.append(
         f"{writer.name} cannot hold this 16-bit picture, so it was cut to 8 bits; write PNG or TIFF"
     )
-    return depth.narrowed(picture, warnings)
+    return depth.at_other_depth(picture, warnings)
 
 
 def _fit_colour(picture: Picture, writer: Writer, warnings: list[str]) -> Picture:
@@ -88,6 +88,8 @@ def _fit_alpha(picture: Picture, writer: Writer, warnings: list[str]) -> Picture
 
 def _fit_metadata(metadata: Metadata, writer: Writer, warnings: list[str]) -> Metadata:
     kept = replace(metadata)
+    if "georeferencing" not in writer.holds and scientific.is_georeferenced(kept):
+        warnings.append(f"{writer.name} loses the georeferencing; write TIFF")
     if kept.dpi and "dpi" not in writer.holds:
         kept.dpi = None
         if not (kept.exif and "exif" in writer.holds):

@@ -26,7 +26,7 @@ class Decode(Task):
     def __call__(self, source: Source, pool: ThreadPool) -> Iterator[Outcome]:
         from ...codec.container import envelope
         from ...codec.decode import decode_picture
-        from ...imaging.colour.depth import narrowed
+        from ...imaging.colour.depth import at_other_depth
         from ...imaging.decoded import Decoded
         from ...imaging.read import from_decoded
         from ...imaging.write import picture_bytes
@@ -36,8 +36,8 @@ class Decode(Task):
         parts = envelope.unpack(stored, self.reading.options.max_pixels)
         decoded = Decoded.from_picture(decode_picture(parts, pool, self.preview))
         picture = from_decoded(decoded, warnings, self.reading.options)
-        if self.depth:
-            picture = narrowed(picture, warnings) if self.depth == 8 else picture.at_depth(16)
+        if self.depth and self.depth != picture.depth:
+            picture = at_other_depth(picture, warnings)
         pool.progress("writing", 0, None)
         picture = picture.stripped() if self.reading.strip else picture
         data = picture_bytes(picture, OUTPUTS[self.extension], warnings, pool)

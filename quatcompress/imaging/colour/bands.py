@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...errors import QuatcompressError
 from ..data_range import Extent
 from ..decoded import Decoded
+from ..metadata.scientific import for_new_samples
 from ..picture import Samples, to_pixels
 from ..read_options import DataRange, ReadOptions, WantedDepth
 
@@ -36,6 +37,8 @@ def with_chosen_bands(decoded: Decoded, options: ReadOptions, warnings: list[str
         alpha = _as_alpha(samples[..., decoded.alpha_band], decoded.white)
     if chosen != list(range(count)):
         samples = samples[..., chosen]
+    if chosen != colours:
+        decoded = replace(decoded, metadata=for_new_samples(decoded.metadata, warnings))
     if options.bands and chosen != colours:  # the file's colour space is not that of these bands
         decoded = replace(decoded, metadata=replace(decoded.metadata, icc=None, colour_tags={}))
     return replace(decoded, samples=samples, alpha=alpha, changed=changed, grey=len(chosen) == 1)

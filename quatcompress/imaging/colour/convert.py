@@ -7,6 +7,7 @@ from PIL import Image
 
 from ..decoded import Decoded
 from ..metadata import Metadata
+from ..metadata.scientific import for_new_samples
 from ..picture import Picture, Pixels
 from ..read_options import ReadOptions, WantedDepth
 from . import depth, profiles, tags
@@ -26,7 +27,11 @@ def to_picture(decoded: Decoded, options: ReadOptions, warnings: list[str]) -> P
         found, adobe = tags.from_exif(metadata.exif)
         icc = profiles.adobe_rgb(decoded.grey) if adobe else None
         decoded = replace(decoded, metadata=replace(metadata, icc=icc, colour_tags=found))
-    return depth.from_samples(decoded, options, warnings)
+    picture = depth.from_samples(decoded, options, warnings)
+    rescaled = decoded.bits != picture.depth or picture.data_range != (0, 2**picture.depth - 1)
+    if rescaled or decoded.white_is_zero or decoded.image.mode in ("P", "PA", "CMYK", "LAB"):
+        return replace(picture, metadata=for_new_samples(picture.metadata, warnings))
+    return picture
 
 
 def _with_samples(decoded: Decoded, wanted: WantedDepth, warnings: list[str]) -> Decoded:

@@ -10,6 +10,7 @@ from ...errors import QuatcompressError
 from .. import data_range
 from ..data_range import DEEP_RANGE, is_uint16
 from ..decoded import Decoded
+from ..metadata.scientific import for_new_samples
 from ..picture import DEEP_UNIT, Mask, Picture, Pixels, Samples, rescaled, to_levels, to_pixels
 from ..read_options import BYTE_RANGE, DataRange, ReadOptions, WantedDepth
 from . import profiles, tags, transfer
@@ -154,11 +155,12 @@ def not_exact(samples: str, remedy: str = "leave out `lossless`, and add `depth=
     return QuatcompressError(f"`lossless` cannot keep its {samples}; {remedy}")
 
 
-def narrowed(picture: Picture, warnings: list[str]) -> Picture:
-    """At 8 bits, for writing. Deep linear light gets sRGB's curve, and its metadata follows."""
+def at_other_depth(picture: Picture, warnings: list[str]) -> Picture:
+    """At 8 bits if it has 16, or the reverse. Linear light that is cut to 8 gets sRGB's curve."""
+    picture = replace(picture, metadata=for_new_samples(picture.metadata, warnings))
     metadata = picture.depth > 8 and profiles.with_srgb_curve(picture.metadata, picture.grey)
     if not metadata:
-        return picture.at_depth(8)
+        return picture.at_depth(8 if picture.depth > 8 else 16)
     warnings.append(CURVE_ADDED)
     table: Pixels = to_pixels(255 * transfer.from_linear(np.arange(65536) / 65535))
     return replace(picture.at_depth(8), colour=table[picture.colour], metadata=metadata)

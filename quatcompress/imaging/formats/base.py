@@ -160,7 +160,7 @@ class Factors(NamedTuple):
 class Writer:
     """Writes pictures that `imaging.write` has already reduced to what the format holds."""
 
-    holds: tuple[str, ...] = ()  # "alpha", "grey_icc", and the names of Metadata's fields
+    holds: tuple[str, ...] = ()  # "alpha", "grey_icc", "georeferencing", and Metadata's fields
     lossy = False
     longest_side = 2**31 - 1
     most_exif_bytes = most_bytes = math.inf  # of EXIF, and of each other kind of metadata

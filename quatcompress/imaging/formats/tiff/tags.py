@@ -12,6 +12,7 @@ from ....runtime.limits import METADATA_CAP
 from ...metadata import Metadata, exif, ifd, iptc, over_cap
 from ...metadata.exif import Exif
 from ...metadata.ifd import Directory, Entry
+from ...metadata.scientific import IMAGEJ_LAYERS, is_ome
 
 # Tags that describe how a page stores its pixels, hold a preview of them, or hold other metadata.
 STORAGE = frozenset(
@@ -19,7 +20,6 @@ STORAGE = frozenset(
     | {400, *range(512, 522), 529, 530, 532, 700, 32997, 32998, 33723, 34377, 34675, 37724, 50740}
 )
 GDAL_NODATA = 42113
-_IMAGEJ_LAYERS = (50838, 50839)  # a stack's labels, ranges and colour tables
 _IMAGEJ_STACK = rb"(?m)^(images|channels|slices|frames|hyperstack|mode|loop)=.*\n?"
 _CENTIMETRE, _INCH = 3, 2
 _ON_EVERY_PAGE = {Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit, Tag.Orientation}
@@ -57,11 +57,11 @@ def _true_of_the_output(entry: Entry, of_several: bool, warnings: list[str]) -> 
     if entry.tag in STORAGE or entry.tag == GDAL_NODATA:
         return None
     if entry.tag != Tag.ImageDescription:
-        return None if of_several and entry.tag in _IMAGEJ_LAYERS else entry
+        return None if of_several and entry.tag in IMAGEJ_LAYERS else entry
     text = before = bytes(entry.value).rstrip(b"\0")
     if text.startswith(b"ImageJ="):
         text = re.sub(_IMAGEJ_STACK, b"", text)
-    elif text.rstrip().endswith(b"OME>") and (of_several or b'SizeC="1"' not in text):
+    elif is_ome(text) and (of_several or b'SizeC="1"' not in text):
         warnings.append("left out the OME-XML, which describes the whole of the input")
         return None
     elif text.startswith(b'{"shape":'):  # tifffile's

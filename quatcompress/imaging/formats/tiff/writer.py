@@ -41,7 +41,7 @@ class _Strips(NamedTuple):
 
 
 class Writer(base.Writer):
-    holds = ("alpha", "icc", "grey_icc", "exif", "dpi", "xmp", "iptc")
+    holds = ("alpha", "icc", "grey_icc", "exif", "dpi", "xmp", "iptc", "georeferencing")
 
     def holds_16_bits(self, picture: Picture) -> bool:
         return True
