@@ -120,8 +120,8 @@ def approximate(
     depth : {8, 16}, optional
         The bits a sample of the result's `pixels`.
     data_range : float or (float, float), optional
-        The span of the values from 0, or the values for black and white. `pixels`, `psnr` and
-        `ssim` refer to it. The default is to infer it from the values.
+        The span of the values, as in scikit-image, or the values for black and white. `pixels`,
+        `psnr` and `ssim` refer to it. The default is to infer it from the values.
     bands : int or sequence of int, optional
         The three bands to take, or the one, counting from 0.
     size, bpp : int or float, optional

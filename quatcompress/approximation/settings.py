@@ -94,7 +94,7 @@ class Settings:
     def in_effect(self) -> dict[str, object]:
         """The settings that bear on the result, by name, with their defaults filled in."""
         found = vars(self) | {"rank": None if self.has_target else self.wanted_rank}
-        found |= {"depth": self.depth or 8}
+        found |= {"depth": self.depth or 8} | self.reading.in_effect()
         found |= {"rtol": DEFAULT_RTOL if self.rtol is None and self.tol is None else self.rtol}
         unread = _READ_BY_SOME.difference(self.row.options)
         return {name: value for name, value in found.items() if name not in unread}

@@ -177,8 +177,8 @@ reading_options: Callable[[Any], Any] = _together(
     click.option(
         "--data-range",
         callback=_numbers(float, checked_range),
-        metavar="[LOW,]HIGH",
-        help="The values for black (default 0) and white, to which PSNR and SSIM refer. "
+        metavar="SPAN|LOW,HIGH",
+        help="The values for black and white, or their span, to which PSNR and SSIM refer. "
         "[default: inferred]",
     ),
     click.option(

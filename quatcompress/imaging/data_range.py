@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import QuatcompressError
 from ..runtime.limits import LARGEST_VALUE
-from .read_options import BYTE_RANGE, DataRange
+from .read_options import BYTE_RANGE, DataRange, Span
 
 DEEP_RANGE = DataRange(0.0, 65535.0)
 _UNIT, _SIGNED_UNIT = DataRange(0.0, 1.0), DataRange(-1.0, 1.0)
@@ -17,6 +17,7 @@ _LEAST_FILL = 1 / 16  # values that span less of a range would have at most 16 l
 # be in root mean square, and the least that the mean lies inside. Pure noise has a mean of 0.
 _MOST_EXCESS, _LEAST_MEAN = 0.1, 0.02
 _FURTHEST = 1e6  # spans beyond a given range. Further out, that range is surely a mistake
+_FLOAT32_ROUNDING = 1e-6  # by which a span from numpy.ptp may fall short
 _STRIP_SAMPLES = 1 << 18
 
 
@@ -53,12 +54,17 @@ class Extent(NamedTuple):
         return f"its values run from {self.low:.6g} to {self.high:.6g}"
 
 
-def check_given(values: NDArray[Any], given: DataRange, warnings: list[str]) -> None:
+def as_given(values: NDArray[Any], given: DataRange, warnings: list[str]) -> DataRange:
+    """A span goes where it holds the values: from 0, around 0, or from the least of them."""
     extent = Extent.of(values)
+    for low in (0.0, -given.span / 2, extent.low) if isinstance(given, Span) else ():
+        if extent.within(DataRange(low, low + given.span * (1 + _FLOAT32_ROUNDING))):
+            return DataRange(low, low + given.span)
     if max(extent.high - given.high, given.low - extent.low) / _FURTHEST > given.span:
         raise QuatcompressError(f"{extent}, far outside the range {given}; correct `data_range`")
     if values.size and not extent.within(given):
         warnings.append(f"{extent}; those outside the range {given} are clipped in the picture")
+    return DataRange(*given)
 
 
 def inferred(values: NDArray[Any], warnings: list[str]) -> DataRange:
@@ -85,7 +91,7 @@ def inferred(values: NDArray[Any], warnings: list[str]) -> DataRange:
 
 
 def warn_if_faint(values: NDArray[Any], ends: DataRange, warnings: list[str]) -> None:
-    """For 16-bit samples that keep their type's range, however little of it they use."""
+    """For samples that keep their type's range, however little of it they use."""
     if not (extent := Extent.of(values)).fills(ends):
         warnings.append(f"{extent}, but PSNR and SSIM refer to {ends}; see `data_range`")
 

@@ -40,6 +40,10 @@ class DataRange(NamedTuple):
         return f"{self.low:.10g} to {self.high:.10g}"
 
 
+class Span(DataRange):
+    """A range of which only the span was given. It starts at 0 unless the data needs otherwise."""
+
+
 BYTE_RANGE = DataRange(0.0, 255.0)
 RangeLike = float | Sequence[float]
 BandsLike = int | Sequence[int]
@@ -66,6 +70,11 @@ class ReadOptions(NamedTuple):
             channel_axis=None if axis is None else whole_number("channel_axis", axis, -3, 3),
         )
 
+    def in_effect(self) -> dict[str, object]:
+        """The settings whose form in a report is not the one that they were given in."""
+        is_span = isinstance(self.data_range, Span) or None
+        return {"data_range": self.data_range, "bands": self.bands, "range_is_span": is_span}
+
 
 class Asked(Protocol):
     """The options for reading as a caller gives them, to approximate or to encode."""
@@ -78,17 +87,17 @@ class Asked(Protocol):
 
 
 def checked_range(given: Any) -> DataRange | None:
-    """From a span that starts at 0, or from both ends."""
-    if given is None:
-        return None
+    """From a span, or from both ends."""
+    if given is None or isinstance(given, Span):
+        return given
     ends = _as_tuple(given)
-    ends = (0, *ends) if len(ends) == 1 else ends
+    kind, ends = (Span, (0, *ends)) if len(ends) == 1 else (DataRange, ends)
     ends = tuple(number("data_range", end, -LARGEST_VALUE, LARGEST_VALUE) for end in ends)
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise QuatcompressError(
             f"the data range is {given!r}; give a span above 0, or a low end and a higher one"
         )
-    return DataRange(*ends)
+    return kind(*ends)
 
 
 def checked_bands(given: Any) -> tuple[int, ...] | None:

@@ -236,3 +236,50 @@ def test_nan_that_is_not_masked_is_refused_with_that_remedy():
         approximate(np.where(NOISE > 3, np.nan, UNIT))
     with pytest.raises(QuatcompressError, match="all of its data is missing"):
         approximate(np.ma.masked_all((4, 4, 3)))
+
+
+LEVELS = np.clip(photo() * 1.1 - 9, 0, 255) / 255
+
+
+@pytest.mark.parametrize(
+    ("values", "span", "ends"),
+    [
+        (0.2 + LEVELS / 2, 1, (0, 1)),
+        (1.9 * LEVELS - 0.92, 2, (-1, 1)),
+        (250 + 60 * LEVELS, 60, (250, 310)),
+        (3 * LEVELS - 1, 2, (0, 2)),
+    ],
+)
+def test_one_number_is_a_span_that_is_placed_on_the_data_if_it_fits(values, span, ends):
+    found, expected = (approximate(values, 5, data_range=each) for each in (span, ends))
+    assert (found.data_range, found.psnr, found.warnings) == (
+        ends,
+        expected.psnr,
+        expected.warnings,
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_span_that_numpy_finds_in_single_precision_fits(seed):
+    values = gaussian(9, 8, 3, seed=seed).astype("f4")
+    found = approximate(values, 5, data_range=np.ptp(values))
+    assert (found.data_range[0], found.warnings) == (values.min(), ())
+
+
+def test_update_tells_a_span_from_a_range_that_starts_at_0(cli):
+    np.save("in.npy", 2 * LEVELS - 1)
+    for command in "approximate", "encode":
+        runs = (
+            cli(command, "in.npy", "--update", "--json", "--data-range", r) for r in ("0,2", 2, 2)
+        )
+        found = [
+            (line["status"], line["data_range"]) for line in (strict_json(r.stdout) for r in runs)
+        ]
+        assert found == [("ok", [0, 2]), ("ok", [-1, 1]), ("skipped", [-1, 1])]
+
+
+def test_bytes_of_only_0_and_1_get_a_warning():
+    labels = (photo() > 128).astype(np.uint8)
+    assert "run from 0 to 1, but PSNR" in approximate(labels, 5).warnings[0]
+    assert not approximate(labels, 5, data_range=1).warnings
+    assert not approximate(0 * labels, 5).warnings

@@ -30,9 +30,8 @@ class Encode(Task):
     kind = EncodeReport
 
     def settings_at(self, rank: int | None) -> Mapping[str, object]:
-        reading = self.reading.options
-        checked = {"data_range": reading.data_range, "bands": reading.bands}
-        return vars(self.options) | checked | {"bpp": self.bpp, "strip": self.reading.strip}
+        own = {"bpp": self.bpp, "strip": self.reading.strip}
+        return vars(self.options) | self.reading.options.in_effect() | own
 
     def default_settings(self) -> Mapping[str, object]:
         return vars(Options()) | {"strip": False}

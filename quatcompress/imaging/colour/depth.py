@@ -77,11 +77,12 @@ def _range(
 ) -> DataRange:
     """16 bits often hold a sensor's fewer, unless the file says what light they stand for."""
     if given:
-        data_range.check_given(known, given, warnings)
-        return given
+        return data_range.as_given(known, given, warnings)
     if not decoded.white and not is_uint16(known):
         return data_range.inferred(known, warnings)
     stated = DataRange(0.0, float(decoded.white or 65535))
+    if not is_uint16(known) and known.max(initial=0) < stated.high / 16:  # such as labels
+        data_range.warn_if_faint(known, stated, warnings)
     if not is_uint16(known) or is_light:
         return stated
     if depth == 16:
