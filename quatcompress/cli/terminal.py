@@ -159,16 +159,18 @@ def watched(work: Callable[["Progress"], Result], *, show: bool) -> Result:
             results.append(work(progress))
         except BaseException as caught:
             errors.append(caught)
-        finished.set()
+        working.release()
 
-    finished = threading.Event()
+    # A bare lock, since Ctrl-C inside an Event's wait can come out as a RuntimeError.
+    working = threading.Lock()
+    working.acquire()
     thread = threading.Thread(target=run, name=THREAD_NAME, daemon=True)
     thread.start()
     started = time.monotonic()
     with (
         console(sys.stderr).status("") if show and sys.stderr.isatty() else nullcontext() as status
     ):
-        while not finished.wait(0.08):
+        while not working.acquire(timeout=0.08):
             if status:
                 status.update(f"{progress_line(*latest)}  {time.monotonic() - started:.0f} s")
     thread.join()

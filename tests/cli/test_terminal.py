@@ -87,7 +87,7 @@ def test_a_terminal_gets_progress_but_no_binary_and_ctrl_c_is_130(image):
         while not re.search(rb"altproj +iteration \d+ +residual", seen):
             seen += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)
-        assert process.wait(30) == 130
+        assert process.wait(30) == 130, os.read(ours, 1 << 16)
     os.close(ours)
     assert list(Path().iterdir()) == [image]
 
