@@ -13,6 +13,7 @@ from PIL import Image
 
 from quatcompress import QuatcompressError
 from quatcompress.imaging.colour import profiles
+from quatcompress.imaging.formats import isobmff
 from quatcompress.imaging.formats.jxl import libjxl
 from quatcompress.imaging.read_options import WantedDepth
 from tests.imaging.samples import bmp, chunk, png, read
@@ -124,6 +125,19 @@ def test_an_avifs_crop_is_applied(bits):
     data = avif_with_clap(samples, 32, 1, 16, 1, -8, 1, 4, 1, bitspersample=bits)
     found = read(data, depth=WantedDepth.EXACT)[0].colour
     assert_array_equal(found >> (0 if bits == 8 else 6), samples[12:28, 8:40])
+
+
+def test_an_avifs_crop_may_be_in_a_second_box_of_associations():
+    data = avif_with_clap(noise(32, 64, 3), 32, 1, 16, 1, -8, 1, 4, 1)
+    meta = dict(isobmff.boxes(dict(isobmff.boxes(data))[b"meta"][4:]))
+
+    def box(kind, content):
+        return (8 + len(content)).to_bytes(4) + kind + content
+
+    of_no_item = box(b"ipma", bytes([1, 0, 0, 0]) + bytes(4))
+    for properties in meta[b"iprp"] + of_no_item, of_no_item + meta[b"iprp"]:
+        file = box(b"meta", bytes(4) + box(b"pitm", meta[b"pitm"]) + box(b"iprp", properties))
+        assert b"clap" in isobmff.primary_properties(file)
 
 
 @pytest.mark.parametrize("bits", [10, 12])

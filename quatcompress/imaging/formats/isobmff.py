@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
 
 
 def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -24,7 +25,8 @@ def primary_properties(data: bytes) -> dict[bytes, bytes]:
         meta = dict(boxes(dict(boxes(data))[b"meta"][4:]))
         parts = dict(boxes(meta[b"iprp"]))
         everything, primary = list(boxes(parts[b"ipco"])), int.from_bytes(meta[b"pitm"][4:])
-        own = dict(_associations(parts[b"ipma"]))[primary]
+        lists = (_associations(box) for kind, box in boxes(meta[b"iprp"]) if kind == b"ipma")
+        own = dict(chain.from_iterable(lists))[primary]
         return dict(everything[number - 1] for number in own if number)
     return {}
 
