@@ -8,6 +8,10 @@ STRIPPING = "dropping the metadata"
 """The words for a remedy that has a flag, and no argument."""
 
 
+LFS_POINTER = b"version https://git-lfs"
+ONLY_A_POINTER = "it is a Git LFS pointer, and not the file itself; run: git lfs pull"
+
+
 class QuatcompressError(ValueError):
     """An input, option or target that cannot be worked with."""
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 from quatcompress import QuatcompressError, approximate
 from quatcompress.imaging.read_options import WantedDepth
@@ -209,11 +210,17 @@ def test_without_imagecodecs_pillow_serves_or_the_extra_is_named(cli):
         "d", "--rank", 20, "--format", "npy", "--json", env=os.environ | {"PYTHONPATH": "."}
     )
     records = {Path(r["input"]).stem: r for r in map(strict_json, done.stdout.splitlines())}
+    refused = ["lerc", "colour"]
+    try:
+        Image.open(io.BytesIO(written(photo(), compression="zstd"))).load()
+    except OSError:  # Pillow 11 is built without ZSTD
+        del served["zstd"]
+        refused.append("zstd")
     for name, (samples, _) in served.items():
         low, high = records[name]["data_range"]
         found = np.load(records[name]["output"]) * (high - low) / 255
         assert np.allclose(found, np.atleast_3d(samples), atol=1e-5)
-    for name in "lerc", "colour":
+    for name in refused:
         assert "needs the deep extra" in records[name]["message"]
 
 
@@ -233,3 +240,27 @@ def test_a_flaw_that_libtiff_makes_up_for_changes_nothing(name):
     data = file_bytes(photo(), "TIFF", **options)
     assert not patch or patch[0] in data
     assert_array_equal(read(data.replace(*patch) if patch else data)[0].colour, photo())
+
+
+def test_tifffiles_predictor_with_packbits_is_applied_with_a_warning():
+    picture, said = read(written(photo(), compression="packbits", predictor=True))
+    assert_array_equal(picture.colour, photo())
+    assert "libtiff would ignore it" in said
+
+
+@pytest.mark.parametrize(
+    ("samples", "options", "named"),
+    [
+        (deep_noise(16, 16, 3) >> 4, {"compression": "jpeg", "bitspersample": 12}, "12-bit JPEG"),
+        (noise(16, 16, 4), {"compression": "webp", "photometric": "separated"}, "WEBP TIFF"),
+    ],
+)
+def test_a_sound_file_that_cannot_be_decoded_is_not_called_corrupt(samples, options, named):
+    with pytest.raises(QuatcompressError, match=f"{named} is not supported"):
+        read(written(samples, **options))
+
+
+def test_a_git_lfs_pointer_is_named_with_the_remedy(refused):
+    for name, command in ("a.tif", "approximate"), ("a.npy", "encode"), ("a.qcz", "decode"):
+        Path(name).write_text("version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 9\n")
+        assert "git lfs pull" in refused(command, name)

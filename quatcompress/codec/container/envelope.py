@@ -4,7 +4,7 @@ import struct
 import zlib
 from typing import NamedTuple
 
-from ...errors import FormatError, damaged
+from ...errors import LFS_POINTER, ONLY_A_POINTER, FormatError, damaged
 from ...runtime.limits import check_pixel_count
 
 MAGIC = b"\x89QCZ"
@@ -135,6 +135,8 @@ def unpack(data: bytes, max_pixels: int) -> Container:
 def _check_envelope(data: bytes) -> None:
     if not data:
         raise FormatError("the file is empty, not a .qcz file; copy it again")
+    if data[: len(LFS_POINTER)] == LFS_POINTER:
+        raise FormatError(ONLY_A_POINTER)
     if not MAGIC.startswith(data[: len(MAGIC)]):
         raise FormatError("not a .qcz file; make one with quatcompress encode")
     if len(data) > len(MAGIC) and data[len(MAGIC)] > VERSION:

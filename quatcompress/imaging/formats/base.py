@@ -5,6 +5,7 @@ Both work through Pillow. A format's module overrides only what Pillow misses or
 
 import io
 import math
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from ...linalg.frames import Framed
 
 INSTALL_FOR_DEPTH = "to read them all, run: pip install imagecodecs"
+_LACKING = "(?i)not (available|supported|implemented)|unsupported|encrypted"  # in a library's error
 _settings_lock = threading.RLock()
 
 
@@ -90,11 +92,12 @@ class Reader:
         with suppress(Exception):  # a header too broken to name its variant is corrupt after all
             if variant := self.unsupported_variant(error):
                 return unsupported(variant)
+        detail = " ".join(str(error).split())[:80] or type(error).__name__
+        if isinstance(error, ImportError | NotImplementedError) or re.search(_LACKING, str(error)):
+            return unsupported(f"this kind of {self.name} ({detail})")
+        cause = f"data is truncated or corrupt ({detail})"
         if isinstance(error, UnidentifiedImageError):
             cause = "header is corrupt, truncated or of an unsupported kind"
-        else:
-            detail = " ".join(str(error).split())[:80] or type(error).__name__
-            cause = f"data is truncated or corrupt ({detail})"
         return QuatcompressError(f"the {self.name} {cause}; copy or export it again")
 
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...errors import QuatcompressError
+from ...errors import LFS_POINTER, ONLY_A_POINTER, QuatcompressError
 
 if TYPE_CHECKING:
     from .base import Reader, Writer
@@ -92,6 +92,8 @@ def unrecognised(head: bytes) -> QuatcompressError:
     """The error for a file that `identify` does not know, as exact as its start allows."""
     if not head:
         return QuatcompressError("the file is empty; copy or export it again")
+    if head.startswith(LFS_POINTER):
+        return QuatcompressError(ONLY_A_POINTER)
     if re.match(rb"%!PS|\xc5\xd0\xd3\xc6|%PDF", head):
         return QuatcompressError("EPS, PostScript and PDF are not read; export the picture as PNG")
     for name, signature in _UNSUPPORTED.items():

@@ -23,7 +23,7 @@ from .tags import GDAL_NODATA, no_data_value
 _WHITE_IS_ZERO, _UNSIGNED, _SIGNED = 0, 1, 2  # a photometric interpretation, and sample formats
 # libtiff hands over samples in the machine's byte order, and Pillow swaps these all the same.
 _NATIVE = {"F;32BF": "F;32NF", "I;16BS": "I;16NS", "I;32BS": "I;32NS"}
-_ErrorHandler = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p, ctypes.c_void_p)
+_ErrorHandler = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_void_p)
 _libtiff = threading.Lock()  # it has one error handler for the whole process
 _listening: list[Any] = [None, [], None]  # the thread, its complaints, and the handler before
 
@@ -60,11 +60,8 @@ def load(image: Any) -> None:
             mode, *rest = tile.args
             mode = _NATIVE.get(mode, mode) if image.use_load_libtiff else mode
             image.tile[index] = tile._replace(args=(mode, *rest))
-        with _libtiff_errors() as sources:
+        with _libtiff_errors():
             image.load()
-    for source in sources:
-        if "Decode" in source or source.startswith(("Fax", "JPEG")):
-            raise OSError(f"{source} met bad data")
 
 
 def correct_samples(decoded: Decoded) -> None:
@@ -122,27 +119,32 @@ def _first(image: Any, tag: int) -> int:
 
 
 @contextmanager
-def _libtiff_errors() -> Iterator[list[str]]:
-    """The routines that complain on this thread. libtiff would print, and often carry on."""
-    sources: list[str] = []
+def _libtiff_errors() -> Iterator[None]:
+    """Raises for what libtiff complains of on this thread. It would print, and often carry on."""
+    complaints: list[bytes] = []
     try:
         install = ctypes.CDLL(_imaging.__file__).TIFFSetErrorHandler
     except (OSError, AttributeError):  # linked in statically, as on Windows
-        yield sources
+        yield
         return
     install.argtypes, install.restype = [ctypes.c_void_p], ctypes.c_void_p
     previous = install(_handler)
-    _listening[:] = threading.get_ident(), sources, previous and _ErrorHandler(previous)
+    _listening[:] = threading.get_ident(), complaints, previous and _ErrorHandler(previous)
     try:
-        yield sources
+        yield
     finally:
         install(previous)
+        if any(b"is not configured" in each for each in complaints):
+            raise ImportError("this libtiff lacks a codec that imagecodecs has")
+    for source in (each.partition(b":")[0].decode("latin-1") for each in complaints):
+        if "Decode" in source or source.startswith(("Fax", "JPEG")):
+            raise OSError(f"{source} met bad data")
 
 
 @_ErrorHandler  # type: ignore[untyped-decorator, unused-ignore]
-def _handler(source: bytes | None, *message: object) -> None:
-    thread, sources, previous = _listening
+def _handler(source: bytes | None, message: bytes, values: object) -> None:
+    thread, complaints, previous = _listening
     if thread == threading.get_ident():
-        sources.append((source or b"").decode("latin-1"))
+        complaints.append(b"%s: %s" % (source or b"", message))
     elif previous:
-        previous(source, *message)
+        previous(source, message, values)

@@ -115,6 +115,8 @@ def check(page: Any, file: BinaryIO, max_pixels: int) -> None:
     plain = page.compression == COMPRESSION.NONE and page.photometric != PHOTOMETRIC.YCBCR
     if plain and not sparse and 8 * sum(lengths) < np.min(page.bitspersample) * page.size:
         raise OSError("its strips are too short")
+    if page.compression == COMPRESSION.JPEG and page.bitspersample != 8:
+        raise base.unsupported(f"TIFF with {page.bitspersample}-bit JPEG")
     if page.compression == COMPRESSION.JPEG and not sparse:
         _check_jpeg_strips(page, file)
 
@@ -205,8 +207,8 @@ def _samples(plane: Plane) -> NDArray[Any]:
             raise base.unsupported("a compressed stack with one directory")
         page = copy(page)
         page.dataoffsets = tuple(at + plane.within * page.nbytes for at in page.dataoffsets)
-    if page.compression in _WITHOUT_PREDICTOR:  # a tag that is left over, which libtiff ignores
-        page.predictor = 1
+    if page.compression in _WITHOUT_PREDICTOR and not is_tifffiles_packbits(page):
+        page.predictor = 1  # the tag is left over, and libtiff ignores it
     if page.compression in _IN_LIBTIFF and not base.optional("imagecodecs"):
         _decompress_with_libtiff(page)
     if (no_data := no_data_value(page.tags.valueof(GDAL_NODATA))) is not None:
@@ -214,6 +216,12 @@ def _samples(plane: Plane) -> NDArray[Any]:
             page.nodata = page.dtype.type(no_data)  # for the blocks that are left out
     samples = page.asarray(squeeze=False, maxworkers=1)[:, plane.within % page.imagedepth]
     return np.asarray(samples[0] if len(samples) == 1 else samples[..., 0].transpose(1, 2, 0))
+
+
+def is_tifffiles_packbits(page: Any) -> bool:
+    """With a predictor, which tifffile alone applies to that compression."""
+    predicted = page.compression == COMPRESSION.PACKBITS and page.predictor != 1
+    return bool(predicted and page.software.startswith("tifffile"))
 
 
 def _decompress_with_libtiff(page: Any) -> None:

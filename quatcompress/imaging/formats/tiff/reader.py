@@ -64,6 +64,10 @@ class Reader(base.Reader):
         pages.check(page := plane.page, self.file, self.max_pixels)
         if not pages.has_plain_samples(page):
             return self._through_pillow(plane)
+        if pages.is_tifffiles_packbits(page):
+            self.warnings.append(
+                "its predictor was applied, as by tifffile; libtiff would ignore it"
+            )
         try:
             return pages.decoded(plane)
         except (ValueError, NotImplementedError, ImportError, AttributeError) as error:
@@ -91,7 +95,11 @@ class Reader(base.Reader):
             raise base.unsupported("a stack of this kind with one directory")
         if pages.is_sparse(plane.page):
             raise base.unsupported("a sparse TIFF of this kind")
-        by_pillow.load(image)
+        try:
+            by_pillow.load(image)
+        except ImportError as error:
+            compression = pages.compression_of(plane.page)
+            raise base.unsupported(f"with this Pillow, such a {compression} TIFF") from error
         decoded = Decoded.from_pillow(image, self.bits)
         by_pillow.correct_samples(decoded)
         return decoded
