@@ -32,7 +32,7 @@ def cases(kodak: Path) -> Iterator[tuple[str, Array, int]]:
         yield path.stem, np.asarray(reduced, float), rank
     for draw in cartoon, texture:
         for rank in 3, 8, 20, 40:
-            yield draw.__name__, draw(100).astype(float), rank
+            yield draw.__name__, draw(110).astype(float), rank
     shapes = cycle([(64, 64, 3), (100, 84, 3), (80, 110, 3)])
     for seed, (rank, shape) in enumerate(zip(RANKS, shapes, strict=False)):
         random = np.random.default_rng(seed + 20)

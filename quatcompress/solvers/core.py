@@ -24,7 +24,7 @@ from ..linalg.quaternion import (
 from ..linalg.truncation import truncated_qsvd
 from .problem import Problem
 
-_FINEST = 3e-6  # of ‖A‖: the least tolerance of π1
+_FINEST, _FINEST_IN_DOUBLE = 3e-6, 3e-7  # of ‖A‖: the least tolerances of π1
 _TOLERANCE_FOR_SINGLE = 5e-5  # of ‖A‖: the least that is far above float32's rounding
 # Chosen on the training images and on random matrices, against the literal DRSM.
 _LEFT_OUT = 0.09  # of σ_r: about the largest singular value that wide frames leave out
@@ -71,15 +71,17 @@ class Core:
         """‖A − X‖ for the pure part X of an iterate."""
         return math.hypot(self.outside, norm(self.a[..., 1:] - iterate[..., 1:]))
 
-    def projection(self, tolerance: float = 0, guard: int = 0) -> RankProjection:
-        """π1 for one sequence of iterates, to that tolerance or the finest."""
+    def projection(self, tolerance: float | None = None, guard: int = 0) -> RankProjection:
+        """π1 for one sequence of iterates, to that tolerance, or to about float32's finest."""
         if self.frames is None:
             return partial(dense_pi1, rank=self.problem.rank)
         rank, right = self.problem.rank, self.frames[1]
         guard = min(guard, min(self.a.shape[:2]) - rank)
         guards = pseudorandom((right.shape[1], guard, 1)) * [1, 0, 0, 0]  # real, so grey stays grey
         start = np.hstack([real_matmul(right.T, self.vectors), guards])
-        return TrackingProjection(start, rank, max(tolerance, _FINEST * self.problem.energy**0.5))
+        least = _FINEST if tolerance is None or self.a.dtype == np.float32 else _FINEST_IN_DOUBLE
+        tolerance = max(tolerance or 0, least * self.problem.energy**0.5)
+        return TrackingProjection(start, rank, tolerance)
 
     def narrowed(self, x: Array, *others: Array) -> tuple["Core", list[Array]]:
         """The core within the leading frames of the iterate `x`, and the iterates within it."""

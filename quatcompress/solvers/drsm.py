@@ -20,6 +20,7 @@ _NEGLIGIBLE_ALPHA = 0.01
 _EARLY_GUARD, _LATE_GUARD = 16, 4  # columns; early on, half the rank if that is more
 _ACCURACY = 3e-4  # of σ_r
 _ACCURACY_IN_WIDE_FRAMES = 2e-3  # where what the frames leave out matters more
+_WEAKEST_FOR_SINGLE = 2e-3  # σ_r over ‖A‖. Below it, float32's rounding adds up to 1% of the error
 
 
 def schedule() -> Iterator[tuple[float, float]]:
@@ -43,7 +44,9 @@ class Iterate(NamedTuple):
 
 def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
     """Each step's iterate, without end."""
-    core, weakest = Core.of(problem, run.tolerance, wide=True), problem.truncation.factors.s[-1]
+    weakest = problem.truncation.factors.s[-1]
+    needs_double = weakest < _WEAKEST_FOR_SINGLE * problem.energy**0.5
+    core = Core.of(problem, 0 if needs_double else run.tolerance, wide=True)
     whole = core.a.shape[:2] == problem.matrix.shape[:2]
     accuracy = _ACCURACY if whole else _ACCURACY_IN_WIDE_FRAMES
     pi1 = core.projection(accuracy * weakest, max(_EARLY_GUARD, problem.rank // 2))

@@ -10,6 +10,7 @@ from quatcompress import approximate
 from quatcompress.linalg.planar import PlanarMatrix
 from quatcompress.solvers import auglag, bound, drsm
 from quatcompress.solvers.core import Core
+from quatcompress.study.paper.pictures import texture
 from tests.solvers import literal
 from tests.support import gaussian, phi, photo, singular_values
 
@@ -74,6 +75,17 @@ def test_by_default_drsms_start_loses_to_altproj_on_a_normal_matrix_as_it_does_l
     )
     assert default == pytest.approx(full, rel=3e-3)
     assert default[1] > 1.01 * default[0]
+
+
+@pytest.mark.parametrize(("rank", "precision"), [(8, np.float32), (36, np.float64)])
+def test_drsm_takes_double_precision_where_the_last_value_is_tiny(monkeypatch, rank, precision):
+    """At rank 36 the error allows float32, whose rounding would add 0.4% to it in 500 steps."""
+    seen, projection = [], Core.projection
+    monkeypatch.setattr(
+        Core, "projection", lambda core, *x: seen.append(core.a.dtype) or projection(core, *x)
+    )
+    approximate(texture(90), rank, "drsm", max_iter=2)
+    assert seen == [precision]
 
 
 def test_drsm_begins_on_the_whole_of_a_small_matrix_and_on_part_of_a_large_one(monkeypatch):
