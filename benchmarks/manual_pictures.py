@@ -33,7 +33,7 @@ def side_by_side() -> None:
         ImageDraw.Draw(sheet).text(
             (406 * index + 200, 317), caption, "black", ImageFont.load_default(20), "mm"
         )
-    sheet.save(ROOT / "docs/images/beside-avif.png", optimize=True)
+    sheet.save(ROOT / "docs/codec/beside-avif.png", optimize=True)
 
 
 def main() -> None:

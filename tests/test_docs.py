@@ -12,7 +12,7 @@ from PIL import Image
 import quatcompress
 from tests.support import ROOT, photo
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -27,7 +27,9 @@ def samples(cli):
         Image.fromarray(photo(size=(160, 128))).save(name)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/cli.md", "docs/research.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/cli.md", "docs/codec/cli.md", "docs/research.md"]
+)
 @pytest.mark.slow
 def test_the_commands_run(page, cli, samples):
     commands = [
@@ -47,7 +49,7 @@ def test_the_python_examples_run(page, samples):
     assert names["result"].rank == 20
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_manuals_links_lead_somewhere(page):
     for target, anchor in re.findall(
         r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))

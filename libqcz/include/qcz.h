@@ -1,4 +1,4 @@
-/* A decoder for .qcz files, of every version and layout. docs/decoders.md says how to build it.
+/* A decoder for .qcz files, of every version and layout. See docs/codec/decoders.md to build it.
  *
  * It keeps no state, and calls nothing but memcpy and memset, and the host's functions below.
  */

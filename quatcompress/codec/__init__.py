@@ -1,1 +1,1 @@
-"""The .qcz format. docs/format.md is its specification."""
+"""The .qcz format. docs/codec/format.md is its specification."""

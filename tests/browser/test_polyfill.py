@@ -19,7 +19,7 @@ from tests.support import ROOT, noise, photo
 
 SCRIPT = '<script src="qcz/polyfill.js"></script>'
 PIXELS = photo(size=(96, 64))
-MANUAL = (ROOT / "docs/decoders.md").read_text("utf-8")
+MANUAL = (ROOT / "docs/codec/decoders.md").read_text("utf-8")
 
 
 @pytest.fixture

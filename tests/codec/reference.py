@@ -1,4 +1,4 @@
-"""A plain .qcz decoder for undamaged files, written from docs/format.md alone.
+"""A plain .qcz decoder for undamaged files, written from docs/codec/format.md alone.
 
 It shares no code with the package, so that it checks the specification. Keep it that way.
 """

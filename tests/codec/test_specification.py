@@ -1,4 +1,4 @@
-"""docs/format.md is enough to decode a file: a decoder written from it alone agrees with ours."""
+"""docs/codec/format.md is enough: a decoder that is written from it alone agrees with ours."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-// A file's metadata, as bytes and strings. docs/format.md has the sections.
+// A file's metadata, as bytes and strings. docs/codec/format.md has the sections.
 
 import { findSection } from "./decoder.js";
 import { inflate } from "./deflate.js";
