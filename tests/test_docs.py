@@ -10,13 +10,19 @@ import pytest
 from PIL import Image
 
 import quatcompress
-from tests.support import ROOT, photo
+from tests.support import ROOT, noise, photo, pixels_of, psnr
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+def commands(page):
+    """The arguments of each. The other lines of a block are what it prints."""
+    lines = re.findall(r"(?m)^\$ quatcompress (.*)", "".join(blocks(page, "console")))
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 @pytest.fixture
@@ -32,13 +38,29 @@ def samples(cli):
 )
 @pytest.mark.slow
 def test_the_commands_run(page, cli, samples):
-    commands = [
-        shlex.split(line, comments=True) for b in blocks(page, "console") for line in b.splitlines()
-    ]
-    assert len(commands) >= 3
-    for prompt, program, *arguments in commands:
-        assert (prompt, program) == ("$", "quatcompress")
+    assert len(commands(page)) >= 3
+    for arguments in commands(page):
         assert cli(*arguments).stdout
+
+
+def test_the_readmes_recipe_packs_a_mixed_folder_and_then_only_what_has_changed(cli, samples):
+    pack, restore = (each for each in commands("README.md") if each[0] in ("encode", "decode"))
+    Path("photos/notes.txt").write_text("no picture")
+    Image.fromarray(photo("coffee")[..., 0]).save("photos/a.tif")
+    Image.fromarray(noise(40, 48, 3)).save("photos/trip/grain.webp", lossless=True)
+    restored = {"a.png": "a.png.png", "a.tif": "a.tif.png", "trip/b.jpg": "trip/b.png"}
+    restored["trip/grain.webp"] = "trip/grain.png"
+    for totals in "4 done, 0 skipped", "1 done, 3 skipped":
+        assert cli(*pack).stdout.startswith(totals)
+        cli(*restore)
+        assert len([each for each in Path("restored").rglob("*") if each.is_file()]) == 4
+        for name, copy in restored.items():
+            assert psnr(pixels_of(f"photos/{name}"), pixels_of(f"restored/{copy}")) >= 32
+        Image.fromarray(photo("coffee")).save("photos/trip/b.jpg")
+
+
+def test_the_readme_is_short():
+    assert len((ROOT / "README.md").read_text("utf-8")) <= 6000
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/research.md"])
