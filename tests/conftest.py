@@ -26,10 +26,14 @@ def one_blas_thread():
         yield
 
 
-@pytest.fixture
-def cli(tmp_path, monkeypatch):
-    """Runs the command in an empty folder, and checks its exit code."""
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli():
+    """Runs the command, and checks its exit code."""
 
     def run(*arguments, code=0, input=None):
         arguments = [str(argument) for argument in arguments]
