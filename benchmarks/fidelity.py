@@ -27,15 +27,15 @@ RANKS = 3, 5, 8, 12, 20, 30, 40
 
 
 def cases(kodak: Path) -> Iterator[tuple[str, Array, int]]:
-    for index, (path, rank) in enumerate(zip(photographs(kodak), cycle(RANKS[::-1]), strict=False)):
-        reduced = Image.open(path).convert("RGB").reduce(3 if index % 6 == 1 else 5)
+    for index, (path, rank) in enumerate(zip(photographs(kodak), cycle(RANKS), strict=False)):
+        reduced = Image.open(path).convert("RGB").reduce(3 if index % 6 == 2 else 5)
         yield path.stem, np.asarray(reduced, float), rank
     for draw in cartoon, texture:
         for rank in 3, 8, 20, 40:
-            yield draw.__name__, draw(110).astype(float), rank
+            yield draw.__name__, draw(108).astype(float), rank
     shapes = cycle([(64, 64, 3), (100, 84, 3), (80, 110, 3)])
     for seed, (rank, shape) in enumerate(zip(RANKS, shapes, strict=False)):
-        random = np.random.default_rng(seed + 20)
+        random = np.random.default_rng(seed + 40)
         yield "normal", random.standard_normal(shape), rank
         yield "uniform", random.uniform(0, 255, shape), rank
 

@@ -18,7 +18,7 @@ _NEGLIGIBLE_ALPHA = 0.01
 # Singular values cross at the cut, most of all while α is large, and DRSM magnifies what π1 then
 # misses. These were chosen on the training images and on random matrices, against the literal DRSM.
 _EARLY_GUARD, _LATE_GUARD = 16, 4  # columns; early on, half the rank if that is more
-_ACCURACY = 3e-4  # of σ_r
+_ACCURACY, _ACCURACY_RANK = 3e-4, 20  # of σ_r, from that rank up. Below, it shrinks with the rank
 _ACCURACY_IN_WIDE_FRAMES = 2e-3  # where what the frames leave out matters more
 _WEAKEST_FOR_SINGLE = 2e-3  # σ_r over ‖A‖. Below it, float32's rounding adds up to 1% of the error
 
@@ -48,8 +48,9 @@ def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
     needs_double = weakest < _WEAKEST_FOR_SINGLE * problem.energy**0.5
     core = Core.of(problem, 0 if needs_double else run.tolerance, wide=True)
     whole = core.a.shape[:2] == problem.matrix.shape[:2]
-    accuracy = _ACCURACY if whole else _ACCURACY_IN_WIDE_FRAMES
-    pi1 = core.projection(accuracy * weakest, max(_EARLY_GUARD, problem.rank // 2))
+    accuracy = _ACCURACY * min(problem.rank / _ACCURACY_RANK, 1)
+    early_accuracy = accuracy if whole else _ACCURACY_IN_WIDE_FRAMES
+    pi1 = core.projection(early_accuracy * weakest, max(_EARLY_GUARD, problem.rank // 2))
     x, z, wide = core.start, core.start, True
     for step, (tau, alpha) in enumerate(schedule()):
         if wide and alpha < _NEGLIGIBLE_ALPHA:
@@ -57,7 +58,7 @@ def iterates(problem: Problem, run: Run) -> Iterator[Iterate]:
             weakest = singular_values(z)[problem.rank - 1]  # for noise, it is far below A's
             # From here π1 cuts off about Re X. If all of that is below σ_r, no value can cross.
             clear = norm(x[..., 0]) <= max(weakest, run.tolerance)
-            pi1 = core.projection(_ACCURACY * weakest, 0 if clear else _LATE_GUARD)
+            pi1 = core.projection(accuracy * weakest, 0 if clear else _LATE_GUARD)
         alpha_a, previous_z = alpha * core.a, z
         y = (alpha_a + x) / (1 + alpha)
         y[..., 0] = x[..., 0] * (1 / (1 + alpha + alpha * tau))  # the divisor outgrows float32
