@@ -16,6 +16,7 @@ from ..linalg.quaternion import Array, matmul_real, side_by_side, squared_norm
 from ..linalg.scaling import planar_in_range
 from ..linalg.truncation import Truncation
 from ..runtime.input_files import naming
+from ..runtime.keywords import build
 from ..runtime.limits import DEFAULT_RTOL
 from ..runtime.progress import Phase
 from ..runtime.threads import ThreadPool
@@ -100,13 +101,9 @@ class Stages:
         """Run the method. The times in its history count from `started`."""
         rtol = DEFAULT_RTOL if settings.rtol is None else settings.rtol
         relative = rtol * problem.energy**0.5
-        run = Run(
-            tolerance=relative if settings.tol is None else settings.tol / self.scale,
-            max_iter=settings.max_iter,
-            drsm_steps=settings.drsm_steps,
-            truncate_at=settings.truncate_at,
-            progress=self.progress,
-            started=started,
+        tolerance = relative if settings.tol is None else settings.tol / self.scale
+        run = build(
+            Run, vars(settings), tolerance=tolerance, progress=self.progress, started=started
         )
         return Solved(problem, settings.row.solver()(problem, run), run)
 
