@@ -108,7 +108,8 @@ def _cell(item: _Item, known: Mapping[tuple[str, int], float], name: str, rank: 
 
 def _marks(result: MethodResult) -> str:
     off_rank = result.rank_defect * result.relative_error > _ROUNDING * result.error
-    return "*" * (not result.converged) + "†" * off_rank
+    beats_bound = result.gap is not None and result.gap < -_ROUNDING
+    return "*" * (not result.converged) + "†" * (off_rank or beats_bound)
 
 
 def sizes(rows: Sequence[Row]) -> list[Sequence[str]]:

@@ -78,12 +78,14 @@ def mean_rows(pictures: Sequence[Sequence[Row]]) -> list[Row]:
 
 def left_out_of_means(pictures: Mapping[str, Sequence[Row]]) -> str:
     """A sentence that names the pictures whose exact ranks `mean_rows` leaves out, if any."""
-    exact = {name: ranks for name, rows in pictures.items() if (ranks := exact_ranks(rows))}
+    by_name = {name: set(exact_ranks(rows)) for name, rows in pictures.items()}
+    kept = {rank for ranks in by_name.values() for rank in ranks}.intersection(*by_name.values())
+    exact = {name: sorted(ranks - kept) for name, ranks in by_name.items() if ranks - kept}
     cases = [f"{name} at rank {', '.join(map(str, ranks))}" for name, ranks in exact.items()]
     if len(cases) > _MOST_NAMED:
         cases[_MOST_NAMED:] = [f"and {len(cases) - _MOST_NAMED} more"]
     reason = "An exact result has no finite PSNR, so these are set aside for every method"
-    return f"{reason}, where other images remain: {'; '.join(cases)}." if cases else ""
+    return f"{reason}: {'; '.join(cases)}." if cases else ""
 
 
 def _mean(rows: Sequence[Row]) -> Row:

@@ -74,3 +74,10 @@ def test_a_name_stays_text_and_a_failure_is_listed(kind, written, cli, in_proces
         cli(name, "bad.png", "--rank", 3, "--update", "--summary", f"t.{kind}", code=1)
     text = Path(f"t.{kind}").read_text("utf-8")
     assert written in text and "0 done, 1 skipped, 1 failed" in text and "not an image" in text
+
+
+def test_a_result_with_no_error_at_all_is_marked_as_off_its_rank(cli, image):
+    shown = cli(
+        "compare", image, "--rank", 4, "--method", "auglag", "--with", image, "--summary", "t.md"
+    )
+    assert "**0**†" in Path("t.md").read_text("utf-8") and "set aside" not in shown.stdout
