@@ -1,5 +1,7 @@
 """The library's `score`."""
 
+from dataclasses import replace
+
 from ..approximation.pipeline import Pipeline
 from ..approximation.settings import Settings
 from ..imaging.from_pillow import read_argument
@@ -61,4 +63,8 @@ def score(
     picture = read_argument(pixels, notes, settings.reading, pool)
     with naming("`matrix`"):
         result = scored(Pipeline(picture, settings, pool), "scored", rank, read_other(matrix))
+    if isinstance(matrix, Approximation) and matrix.stored_numbers < result.stored_numbers:
+        # Its quaternion factors cannot be found again from the pure part.
+        size = {name: getattr(matrix, name) for name in ("stored_numbers", "compression_ratio")}
+        result = replace(result, **size)
     return Approximation._of(result, pixels, notes)

@@ -67,6 +67,7 @@ def test_the_score_of_our_own_result_is_its_figures(name, method, rank, deep):
     for figure in "error", "relative_error", "lower_bound", "gap", "psnr", "ssim", "data_range":
         assert getattr(scored, figure) == pytest.approx(getattr(result, figure), rel=1e-6)
     assert scored.rank_defect == pytest.approx(result.rank_defect, abs=1e-9 * result.error)
+    assert score(INPUTS[name], result, rank, **options).stored_numbers == result.stored_numbers
     if method == "auglag":
         assert scored.stored_numbers == result.stored_numbers
         assert scored.warnings == result.warnings
