@@ -146,6 +146,6 @@ def _updating(found: Found) -> Plan:
 
 def not_ours(path: str) -> Refuse:
     return Refuse(
-        f"{path} already exists; no report shows that it is this result's, so move it, or run "
-        "again with --force alone"
+        f"{path} already exists; no report shows that it is this result's, unchanged, so "
+        "move or delete it, or run again with --force alone"
     )

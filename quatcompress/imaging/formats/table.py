@@ -112,6 +112,6 @@ def extension_of(path: PurePath) -> str:
     if extension not in OUTPUTS:
         raise QuatcompressError(
             f"cannot tell an output format from the name {path.name}; end it in .png, .jpg, .webp, "
-            ".tiff or .npy"
+            ".tiff, .npy or .mat"
         )
     return extension
