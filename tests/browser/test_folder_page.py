@@ -57,6 +57,8 @@ def test_a_phone_shows_each_reason_and_each_psnr(totals, visit):
 @pytest.mark.parametrize("browser", ["chromium"], indirect=True, scope="session")
 def test_print_has_every_row_and_column_and_the_wipe_in_its_place(totals, visit):
     page = visit("page.html")
+    page.set_viewport_size({"width": 1200, "height": 400})
+    assert cut_off(page, "#folder", "Height") > 0
     page.get_by_role("slider", name="wipe").fill("75")
     # The printer lays the page out again, and no script hears of its width.
     page.emulate_media(media="print")
