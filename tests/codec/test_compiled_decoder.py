@@ -1,6 +1,7 @@
 """The C decoder against the NumPy one: the same pixels, the same breakdowns, the same refusals."""
 
 import threading
+from dataclasses import asdict
 from functools import cache
 
 import numpy as np
@@ -49,7 +50,7 @@ def assert_alike(expected, *others):
 def test_previews_and_breakdowns(name, by_each):
     data = (GOLDEN / f"{name}.qcz").read_bytes()
     assert_alike(*by_each(lambda: decode(data, preview=True)))
-    expected, *others = by_each(lambda: inspect(data, 10**6, SERIAL))
+    expected, *others = by_each(lambda: asdict(inspect(data, 10**6, SERIAL)))
     parts = expected.pop("parts")
     for facts in others:
         assert facts.pop("parts") == pytest.approx(parts, abs=2)

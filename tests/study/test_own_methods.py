@@ -25,7 +25,7 @@ import quatcompress
 from beside import SHARE
 
 def solve(a, rank):
-    print("a line of my own")
+    print("a line of my own", flush=True)
     return SHARE * quatcompress.approximate(a, rank).matrix
 
 def broken(a, rank):
