@@ -4,7 +4,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
 
 from ..approximation.figures import Figures, MayBeInfinite
 from ..runtime.keywords import build
@@ -94,6 +93,6 @@ def _mean(rows: Sequence[Row]) -> Row:
         message = f"it has no result{' of a like size' * (name in BASELINES)} for {lacking} of them"
         return Row(name=name, rank=rank, message=message)
     columns = {figure: [getattr(row, figure) for row in rows] for figure in _AVERAGED}
-    means = {figure: fmean(each) for figure, each in columns.items() if None not in each}
+    means = {figure: sum(each) / len(each) for figure, each in columns.items() if None not in each}
     converged = None if name in BASELINES else all(row.converged for row in rows)
     return build(Row, means, name=name, rank=rank, converged=converged)
