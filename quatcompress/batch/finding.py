@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -71,7 +72,7 @@ def find_inputs(
 ) -> list[Input]:
     """A file that is named is always taken; `wanted` chooses among those found in folders."""
     folders = [name for name in names if name != STREAM and os.path.isdir(name)]
-    found: dict[str, Input] = {}
+    found, real_folder = dict[str, Input](), cache(os.path.realpath)
     for name in names:
         inputs = [Input(name, "")]
         if name in folders:
@@ -80,7 +81,7 @@ def find_inputs(
             inputs = list(_walk(name, top, wanted, recursive, out_dir))
         for each in inputs:
             folder, base = os.path.split(each.name)
-            found.setdefault(os.path.join(os.path.realpath(folder), base), each)
+            found.setdefault(os.path.join(real_folder(folder), base), each)
     if not found:
         deeper = any(next(_walk(name, "", wanted, True, out_dir), None) for name in folders)
         remedy = "add -r to look in subfolders" if deeper else "check the folder"

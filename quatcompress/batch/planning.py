@@ -90,7 +90,9 @@ def _keys(paths: Sequence[str]) -> list[str]:
 
     The disk is asked only about names that differ in case.
     """
-    real = [os.path.realpath(path) for path in paths]
+    real_folder = cache(os.path.realpath)  # Time without: +7% (--update with nothing to do)
+    real = [os.path.join(real_folder(folder), name) for folder, name in map(os.path.split, paths)]
+    real = [os.path.realpath(path) if os.path.islink(path) else path for path in real]
     spellings = Counter(map(folded, set(real)))
     ignores_case = cache(output_files.ignores_case)
     return [
