@@ -33,13 +33,21 @@ def read_report(
     if not os.path.isfile(path := job.files.get("report", "")):  # a pipe would wait for ever
         return None
     with suppress(OSError, ValueError, TypeError, RecursionError), open(path, "rb") as file:
-        fields = {**json.loads(file.read())}
+        text = file.read()
+        fields = {**json.loads(text if with_history else _without_steps(text))}
         if fields.get("history") == []:
             return None
         report = parsed(kind, fields if with_history else fields | {"history": []})
         if isinstance(report, Sizes) and report.input_bytes:
             return parsed(_Names, fields), Stored(report, parsed(Provenance, fields))
     return None
+
+
+def _without_steps(report: bytes) -> bytes:
+    """With a stand-in for the history's steps. Parsing them takes a fifth of an idle --update."""
+    before, opening, rest = report.partition(b'\n "history": [\n')
+    _, closing, after = rest.partition(b"\n ]")
+    return before + opening + b"{}" + closing + after if closing else report
 
 
 def survey(

@@ -23,6 +23,8 @@ def to_json(value: object, indent: int | None = None) -> str:
 
 def plain(value: object) -> Any:
     """The value in JSON's own types."""
+    if value is None or isinstance(value, str | int):
+        return value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
@@ -44,10 +46,8 @@ def parsed(kind: type[Parsed], value: object) -> Parsed:
 def _parser(kind: Any) -> Callable[[Any], Any]:
     origin, parts = get_origin(kind), get_args(kind)
     if is_dataclass(kind):
-        make, members = cast(Any, kind), {f.name: _parser(cast(Any, f.type)) for f in fields(kind)}
-        return lambda value: make(
-            **{name: parse(_of(dict, value).get(name, _ABSENT)) for name, parse in members.items()}
-        )
+        members = {each.name: _parser(cast(Any, each.type)) for each in fields(kind)}
+        return lambda value: _instance(kind, members, _of(dict, value))
     if origin is Annotated:  # with what null stands for
         return lambda value: parts[1] if value is None else _parser(parts[0])(value)
     if origin in (Union, UnionType):  # with None
@@ -62,6 +62,10 @@ def _parser(kind: Any) -> Callable[[Any], Any]:
             _parser(part)(item) for part, item in zip(parts, _of(list, value), strict=True)
         )
     return lambda value: _of(dict if origin is Mapping else kind, value)
+
+
+def _instance(kind: Any, members: Mapping[str, Callable[[Any], Any]], given: Any) -> Any:
+    return kind(**{name: parse(given.get(name, _ABSENT)) for name, parse in members.items()})
 
 
 def _of(kind: type, value: Any) -> Any:
