@@ -78,8 +78,8 @@ def mean_rows(pictures: Sequence[Sequence[Row]]) -> list[Row]:
 def left_out_of_means(pictures: Mapping[str, Sequence[Row]]) -> str:
     """A sentence that names the pictures whose exact ranks `mean_rows` leaves out, if any."""
     by_name = {name: set(exact_ranks(rows)) for name, rows in pictures.items()}
-    kept = {rank for ranks in by_name.values() for rank in ranks}.intersection(*by_name.values())
-    exact = {name: sorted(ranks - kept) for name, ranks in by_name.items() if ranks - kept}
+    in_all = set.intersection(*by_name.values()) if by_name else set()  # these stay in the means
+    exact = {name: sorted(ranks - in_all) for name, ranks in by_name.items() if ranks - in_all}
     cases = [f"{name} at rank {', '.join(map(str, ranks))}" for name, ranks in exact.items()]
     if len(cases) > _MOST_NAMED:
         cases[_MOST_NAMED:] = [f"and {len(cases) - _MOST_NAMED} more"]

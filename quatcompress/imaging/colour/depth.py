@@ -40,9 +40,8 @@ def from_samples(decoded: Decoded, options: ReadOptions, warnings: list[str]) ->
     if holes is not None:
         alpha = _clear_at(holes, alpha, depth)
         if samples.dtype.kind != "u" and options.depth is not WantedDepth.EXACT:
-            samples = np.where(
-                holes[..., None], known.min(), samples
-            )  # in place of NaN or the like
+            # A value such as NaN must not reach the scaling.
+            samples = np.where(holes[..., None], known.min(), samples)
     if decoded.white_is_zero:
         samples = (ends.low + ends.high) - samples.astype(np.result_type(samples, np.float32))
     if curved and depth == 8:

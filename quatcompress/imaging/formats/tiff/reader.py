@@ -61,7 +61,8 @@ class Reader(base.Reader):
     def _samples(self, plane: "Plane") -> Decoded:
         from . import pages
 
-        pages.check(page := plane.page, self.file, self.max_pixels)
+        page = plane.page
+        pages.check(page, self.file, self.max_pixels)
         if not pages.has_plain_samples(page):
             return self._through_pillow(plane)
         if pages.is_tifffiles_packbits(page):
